@@ -1,0 +1,75 @@
+"""Gymnasium environments for adaptive selection under uncertainty. Importing the package registers them."""
+
+from typing import TYPE_CHECKING
+
+from sspm_gym.errors import InputError, TooLargeError
+from sspm_gym.lazy import exports
+from sspm_gym.registry import register
+
+if TYPE_CHECKING:
+    from sspm_gym.objectives import (
+        ConcaveUtility,
+        Coverage,
+        FacilityLocation,
+        Influence,
+        InformationGain,
+        RandomSets,
+    )
+    from sspm_gym.problem.check import check_objective
+    from sspm_gym.problem.constraint import Partition
+    from sspm_gym.problem.file import load_problem, save_problem
+    from sspm_gym.problem.outcomes import Bernoulli, Beta, Discrete, Uniform
+    from sspm_gym.problem.problem import Problem
+    from sspm_gym.readers import (
+        read_cover,
+        read_graph,
+        read_impacts,
+        read_projects,
+        read_readings,
+        read_sites,
+    )
+
+__version__ = "0.1.0"
+__all__ = [
+    "Bernoulli",
+    "Beta",
+    "ConcaveUtility",
+    "Coverage",
+    "Discrete",
+    "FacilityLocation",
+    "Influence",
+    "InformationGain",
+    "InputError",
+    "Partition",
+    "Problem",
+    "RandomSets",
+    "TooLargeError",
+    "Uniform",
+    "check_objective",
+    "load_problem",
+    "read_cover",
+    "read_graph",
+    "read_impacts",
+    "read_projects",
+    "read_readings",
+    "read_sites",
+    "register",
+    "save_problem",
+]
+
+__getattr__ = exports(
+    __name__,
+    {
+        "objectives": "ConcaveUtility Coverage FacilityLocation Influence InformationGain RandomSets",
+        "problem.check": "check_objective",
+        "problem.constraint": "Partition",
+        "problem.file": "load_problem save_problem",
+        "problem.outcomes": "Bernoulli Beta Discrete Uniform",
+        "problem.problem": "Problem",
+        "readers": "read_cover read_graph read_impacts read_projects read_readings read_sites",
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,94 @@
+"""Reading versioned JSON documents: problem files, agents and results."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from sspm_gym import limits
+from sspm_gym.errors import InputError
+from sspm_gym.files import PathLike, read_bytes
+
+STRICT = ConfigDict(strict=True, extra="forbid")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+
+
+def read_document(path: PathLike, what: str, version: int) -> dict[str, Any]:
+    """The JSON object in a file, whose "version" is at most `version`. `what` names the kind of file."""
+    content = read_bytes(path)
+    try:
+        document = _parse(_decode(content))
+        if not isinstance(document, dict) or "version" not in document:
+            raise InputError(f'This is not {what}, which is a JSON object with a "version".')
+        found = document["version"]
+        if type(found) is not int or found < 1:
+            raise InputError(f"version must be a whole number from 1, not {found!r}.")
+        if found > version:
+            raise InputError(
+                f"This has format version {found}, which is newer than this release reads (up to {version}). "
+                "Upgrade sspm-gym."
+            )
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+    return document
+
+
+def validated(schema: TypeAdapter[Any], value: Any, where: str = "") -> Any:
+    """`value` checked against a schema. The error gives the path to the first fault, after `where`."""
+    try:
+        return schema.validate_python(value)
+    except ValidationError as error:
+        faults = error.errors(include_url=False)
+        fault = next((each for each in faults if each["type"] == "extra_forbidden"), faults[0])
+        steps = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
+        place = (where + steps).lstrip(".")
+        if fault["type"] in ("extra_forbidden", "missing"):
+            raise InputError(
+                f"The key {place} is {'missing' if fault['type'] == 'missing' else 'unknown'}."
+            ) from None
+        raise InputError(f"{place}: {fault['msg'].lower()}, not {repr(fault['input'])[:60]}.") from None
+
+
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        # What Windows editors call ANSI.
+        return content.decode("cp1252", errors="replace")
+
+
+def _parse(text: str) -> Any:
+    if not text.strip():
+        raise InputError("The file is empty.")
+    structure = re.sub(rb"\\.", b"", text.encode(errors="replace")).translate(None, _NOT_STRUCTURE)
+    marks = np.frombuffer(b"".join(structure.split(b'"')[::2]), np.uint8)
+    depths = np.cumsum(np.where(np.isin(marks, list(b"[{")), np.int8(1), np.int8(-1)), dtype=np.int32)
+    limits.NESTING.check(depths.max(initial=0), "The file")
+    try:
+        return json.loads(text, object_pairs_hook=_unique)
+    except json.JSONDecodeError as error:
+        if text.lstrip()[0] != "{":
+            raise InputError(
+                "This is not JSON. To build a problem from a data file, use `sspm import`."
+            ) from None
+        cut = " The file seems to be cut off." if depths[-1] > 0 else ""
+        raise InputError(
+            f"Invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}.{cut}"
+        ) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("A number in the file has too many digits.") from None
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    result = dict(pairs)
+    if len(result) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise InputError(f"The key {key!r} stands twice in one object.")
+            seen.add(key)
+    return result

@@ -1,0 +1,141 @@
+"""The rules of play, as kernels over a batch of episodes. Every environment and solver plays by these."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sspm_gym.compiled import generic, helper, kernel
+from sspm_gym.draws import uniform
+from sspm_gym.objectives.kernels import draw, rise
+from sspm_gym.problem.instances import Instances, Rules
+
+# Columns of Board.counts.
+INSTANCE, REMAINING, TAKEN, DONE = range(4)
+
+
+class Board(NamedTuple):
+    """What has been revealed in each episode. It holds nothing about outcomes still to come."""
+
+    counts: np.ndarray  # (B, 4): the instance, turns left, items taken, and 1 once the episode is over
+    value: np.ndarray  # f so far
+    state: np.ndarray  # the objective's
+    outcomes: np.ndarray  # (B, n) float32
+    selected: np.ndarray  # (B, n) float32
+    mask: np.ndarray  # (B, n) int8: 1 where the item may be picked
+    room: np.ndarray  # (B, groups)
+    picks: np.ndarray  # (B, budget): the items taken, in order
+    seen: np.ndarray  # (B, budget): their outcomes, at full precision
+
+
+def new_board(instances: Instances, size: int) -> Board:
+    n, groups = instances.n_items, instances.rules.limits.shape[1]
+    counts = np.zeros((size, 4), np.int64)
+    counts[:, INSTANCE] = np.arange(size) if len(instances) > 1 else 0
+    return Board(
+        counts,
+        np.zeros(size),
+        np.zeros((size, instances.state_size)),
+        np.zeros((size, n), np.float32),
+        np.zeros((size, n), np.float32),
+        np.zeros((size, n), np.int8),
+        np.zeros((size, groups), np.int64),
+        np.zeros((size, instances.budget), np.int64),
+        np.zeros((size, instances.budget)),
+    )
+
+
+def row_numbers(instances: Instances) -> int:
+    """About how many 8-byte numbers one episode takes."""
+    return instances.state_size + 2 * (instances.n_items + instances.budget)
+
+
+@helper
+def _clear(rows: Any, start: int, stop: int, value: Any) -> None:
+    flat = rows[start:stop].flat
+    for index in range((stop - start) * rows.shape[1]):
+        flat[index] = value
+
+
+@kernel
+def restart(rules: Rules, board: Board, chosen: np.ndarray) -> None:
+    """Begin a new episode in each chosen row."""
+    start = 0
+    # Episodes mostly end together, and a run of rows is far quicker to clear than each row alone.
+    for stop in range(len(chosen) + 1):
+        if stop == len(chosen) or not chosen[stop]:
+            if start < stop:
+                _clear(board.state, start, stop, 0.0)
+                _clear(board.outcomes, start, stop, 0.0)
+                _clear(board.selected, start, stop, 0.0)
+                _clear(board.mask, start, stop, 1)
+                _clear(board.picks, start, stop, 0)
+                _clear(board.seen, start, stop, 0.0)
+            start = stop + 1
+    for row in range(len(chosen)):
+        if chosen[row]:
+            counts = board.counts[row]
+            counts[REMAINING], counts[TAKEN], counts[DONE] = board.picks.shape[1], 0, 0
+            board.value[row] = rules.offset[counts[INSTANCE]]
+            closed = False
+            for group in range(board.room.shape[1]):
+                board.room[row, group] = rules.limits[counts[INSTANCE], group]
+                closed |= board.room[row, group] == 0
+            if closed:
+                _mask_full_groups(rules.groups[counts[INSTANCE]], board.room[row], board.mask[row])
+
+
+@helper
+def _mask_full_groups(groups: Any, room: Any, mask: Any) -> None:
+    for item in range(len(mask)):
+        if room[groups[item]] == 0:
+            mask[item] = 0
+
+
+@helper
+def take(groups: Any, room: Any, mask: Any, item: int) -> None:
+    """Use up an item, and with it any other that the constraint then rules out."""
+    mask[item] = 0
+    room[groups[item]] -= 1
+    if room[groups[item]] == 0:
+        _mask_full_groups(groups, room, mask)
+
+
+@helper
+def _turn(data: Any, rules: Rules, board: Board, row: int, item: int, x: float) -> float:
+    counts, reward = board.counts[row], 0.0
+    instance, taken = counts[INSTANCE], counts[TAKEN]
+    if board.mask[row, item]:
+        reward = rise(data, instance, board.state[row], item, x, True)
+        board.value[row] += reward
+        board.outcomes[row, item], board.selected[row, item] = x, 1.0
+        board.picks[row, taken], board.seen[row, taken] = item, x
+        take(rules.groups[instance], board.room[row], board.mask[row], item)
+        counts[TAKEN] = taken + 1
+    counts[REMAINING] -= 1
+    counts[DONE] = counts[REMAINING] == 0 or counts[TAKEN] == rules.rank[instance]
+    return reward
+
+
+@generic
+def advance(data: Any, rules: Rules, board: Board, items: Any, keys: Any, out: Any) -> int:
+    """Play one turn in each unfinished row, and write the rewards to `out`. Return how many rows are over.
+
+    Outcomes are drawn from `keys`. If that is empty, `out` brings them in. If an item is out of range,
+    nothing happens and the result is -1.
+    """
+    lowest = highest = over = 0
+    for item in items:
+        lowest, highest = min(lowest, item), max(highest, item)
+    if lowest < 0 or highest >= board.mask.shape[1]:
+        return -1
+    if len(keys):
+        for row in range(len(items)):
+            out[row] = uniform(keys[row], items[row])
+        for row in range(len(items)):
+            out[row] = draw(rules.values, rules.probs, board.counts[row, INSTANCE], items[row], out[row])
+    for row in range(len(items)):
+        out[row] = 0.0 if board.counts[row, DONE] else _turn(data, rules, board, row, items[row], out[row])
+        over += board.counts[row, DONE]
+    return over

@@ -1,0 +1,125 @@
+"""A batch of running episodes: a view, and the hidden keys that decide their outcomes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from sspm_gym import checks, limits
+from sspm_gym.draws import STRIDE, uniform_each
+from sspm_gym.envs.board import INSTANCE, advance, restart
+from sspm_gym.envs.source import Source, drawn_keys
+from sspm_gym.envs.view import NO_KEYS, View
+from sspm_gym.errors import InputError, unknown
+from sspm_gym.problem.instances import widened
+from sspm_gym.problem.problem import Problem
+
+
+def play(view: View, keys: np.ndarray, items: np.ndarray, rewards: np.ndarray) -> int:
+    """One turn, with the outcomes that `keys` decide. Fills `rewards`; returns how many rows are over."""
+    stack = view.instances
+    if stack.continuous and items.min() >= 0 and items.max() < stack.n_items:
+        rewards[:], keys = _draw_in_python(view, keys, items), NO_KEYS
+    over = advance(stack.data, stack.rules, view.board, items, keys, rewards)
+    if over < 0:
+        raise out_of_range(items[(items < 0) | (items >= stack.n_items)][0], stack.n_items)
+    return over
+
+
+def out_of_range(action: Any, n_items: int) -> InputError:
+    return InputError(
+        f"The action {action} is out of range: it must be an item index from 0 to {n_items - 1}."
+    )
+
+
+def _draw_in_python(view: View, keys: np.ndarray, items: np.ndarray) -> np.ndarray:
+    stack, u = view.instances, uniform_each(keys, items)
+    if len(stack) == 1:
+        return stack.continuous[0].quantile(items, u)
+    atoms = (u[:, None] >= np.cumsum(stack.rules.probs[view.instance, items, :-1], axis=1)).sum(axis=1)
+    x = stack.rules.values[view.instance, items, atoms]
+    for row, instance in enumerate(view.instance.tolist()):
+        if instance in stack.continuous:
+            x[row] = stack.continuous[instance].quantile(items[[row]], u[[row]])[0]
+    return x
+
+
+class Episodes:
+    """Each row runs one episode after another from a source."""
+
+    def __init__(self, source: Source, size: int, strict: bool) -> None:
+        self.source, self.strict = source, strict
+        self.keys = np.zeros(size, np.int64)
+        self.everyone = np.ones(size, bool)
+        self.view = View.start(source.problem._instances, size)
+        # Set once the rows have instances of their own.
+        self._instance_keys: np.ndarray | None = None
+        self._latest: tuple[int, Problem] | None = None
+
+    def begin(self, chosen: np.ndarray, options: dict[str, Any] | None = None) -> None:
+        """Start the next episode in each chosen row."""
+        replayed = self._replayed(options) if options else None
+        np.add(self.keys, STRIDE, out=self.keys, where=chosen)
+        if replayed is not None:
+            self._load(chosen, replayed)
+        elif self.source.varies:
+            self._load(chosen, drawn_keys(self.keys))
+        elif self._instance_keys is not None:
+            self._load(chosen, np.full(len(chosen), self.source.key))
+        restart(self.view.instances.rules, self.view.board, chosen)
+
+    def step(self, items: np.ndarray, rewards: np.ndarray) -> int:
+        if self.strict:
+            self._insist(items)
+        return play(self.view, self.keys, items, rewards)
+
+    def problem(self, row: int) -> Problem:
+        """The instance that a row is playing."""
+        if self._instance_keys is None or self.source.generator is None:
+            return self.source.problem
+        key = int(self._instance_keys[row])
+        if self._latest is None or self._latest[0] != key:
+            self._latest = key, self.source.generator.problem(key)
+        return self._latest[1]
+
+    def _replayed(self, options: dict[str, Any]) -> np.ndarray | None:
+        for name in options.keys() - {"instance_seed"}:
+            raise unknown("reset option", name, ["instance_seed"])
+        given = options["instance_seed"]
+        if given is None:
+            return None
+        if self.source.generator is None:
+            raise InputError("This environment has one fixed instance, so it takes no instance_seed.")
+        seeds = [checks.integer("instance_seed", seed) for seed in (given if np.ndim(given) else [given])]
+        if np.ndim(given):
+            checks.same_length("instance_seed", seeds, len(self.keys), "environments")
+        return np.resize(seeds, len(self.keys))
+
+    def _load(self, chosen: np.ndarray, keys: np.ndarray) -> None:
+        assert self.source.generator is not None
+        view, size, rows = self.view, len(chosen), np.flatnonzero(chosen)
+        if self._instance_keys is None:
+            numbers = sum(array.size for array in view.instances.data)
+            limits.BATCH.check(size * numbers, f"A batch of {size:,} instances")
+            self._instance_keys = np.full(size, -1 if self.source.key is None else self.source.key)
+            view.instances = self.source.generator.instances(self._instance_keys[:1]).take(
+                np.zeros(size, int)
+            )
+            view.board.counts[:, INSTANCE] = np.arange(size)
+        view.instances.assign(rows, self.source.generator.instances(keys[rows]))
+        self._instance_keys[rows] = keys[rows]
+        state = widened(view.board.state, [view.instances.state_size])
+        room = widened(view.board.room, view.instances.rules.limits.shape[1:])
+        view.board = view.board._replace(state=state, room=room)
+
+    def _insist(self, items: np.ndarray) -> None:
+        board = self.view.board
+        for row in np.flatnonzero(~self.view.done & (items >= 0) & (items < board.mask.shape[1])):
+            if not board.mask[row, items[row]]:
+                cause = (
+                    "was already picked"
+                    if board.selected[row, items[row]]
+                    else "is infeasible: its group is full"
+                )
+                raise InputError(f"Item {items[row]} {cause} (strict=True).")

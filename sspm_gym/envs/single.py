@@ -1,0 +1,94 @@
+"""The Gymnasium environment."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from sspm_gym.envs.episodes import out_of_range
+from sspm_gym.envs.observations import Observation
+from sspm_gym.envs.shell import METADATA, Shell
+from sspm_gym.envs.source import Source
+from sspm_gym.errors import InputError
+from sspm_gym.problem.problem import Problem
+
+
+class SelectionEnv(Shell, gymnasium.Env[Observation, Any]):
+    """Pick an item, see its outcome, earn the rise in f. Make one with `gymnasium.make`.
+
+    A repeated or infeasible pick wastes the turn with reward 0, or raises with `strict`. The episode
+    terminates when no pick is left, and is never truncated.
+    """
+
+    metadata = METADATA
+
+    def __init__(
+        self,
+        family: str | Source,
+        observation: str = "outcomes",
+        strict: bool = False,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        self._open(family, 1, observation, strict, render_mode, arguments)
+        self.observation_space = self._observer.space()
+        self.action_space = gymnasium.spaces.Discrete(self.problem.n_items)
+        self._item, self._reward = np.zeros(1, np.int64), np.zeros(1)
+        self._over = True
+
+    @property
+    def problem(self) -> Problem:
+        """The instance of the current episode."""
+        return self._episodes.problem(0)
+
+    def action_masks(self) -> np.ndarray:
+        """True for each item that may be picked."""
+        return self._episodes.view.board.mask[0].astype(bool)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        if seed is not None or not self._started:
+            super().reset(seed=seed)
+            self._seed_row(0, int(self.np_random.integers(2**63)) if seed is None else seed)
+        self._episodes.begin(self._episodes.everyone, options)
+        self._started, self._over = True, False
+        return self._report()
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if self._over:
+            raise ResetNeeded(
+                "The episode has ended: call reset before the next step."
+                if self._started
+                else "Call reset before the first step."
+            )
+        try:
+            self._item[0] = operator.index(action)
+        except TypeError:
+            if np.size(action) != 1 or np.asarray(action).dtype.kind not in "iu":
+                raise InputError(
+                    f"The action must be an item index, a whole number, not {action!r}."
+                ) from None
+            self._item[:] = np.ravel(action)
+        except OverflowError:
+            raise out_of_range(action, self.problem.n_items) from None
+        self._over = over = bool(self._episodes.step(self._item, self._reward))
+        observation, info = self._report()
+        return observation, self._reward.item(), over, False, info
+
+    def _report(self) -> tuple[Observation, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        view = self._episodes.view
+        observation = {key: batch[0] for key, batch in self._observer(view).items()}
+        return observation, {"value": view.board.value.item(), "action_mask": view.board.mask[0].copy()}
+
+    def render(self) -> Any:
+        return self._draw(0)
+
+    def close(self) -> None:
+        self._close_viewer()

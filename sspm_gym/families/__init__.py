@@ -1,0 +1,1 @@
+"""Instance generators, one to a file. `sspm_gym.registry` lists them."""

@@ -1,0 +1,60 @@
+"""Random directed graphs with a few hubs."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sspm_gym import checks, limits
+from sspm_gym.draws import Stream, derive_each, uniforms
+from sspm_gym.families.base import Family, Parts
+from sspm_gym.objectives import Influence
+from sspm_gym.objectives.reverse_reachable import Reach, sample_reach, sort_arcs, state_words
+from sspm_gym.problem.instances import Instances
+
+
+@dataclass
+class InfluenceFamily(Family):
+    """Ask people who may decline to start a cascade in a social network.
+
+    Each node listens to `degree` others, chosen in proportion to a heavy-tailed popularity. An arc passes the
+    cascade on with a chance uniform on [0.1, 0.5]. The spread is estimated on `samples_per_node`
+    reverse-reachable sets for each node.
+    """
+
+    degree: int = 3
+    samples_per_node: int = 256
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.width("n_items", self.n_items)
+        self.degree = min(checks.integer("degree", self.degree), self.n_items - 1)
+        samples = checks.integer("samples_per_node", self.samples_per_node, 1) * self.n_items
+        limits.INFLUENCE_SAMPLES.check(samples, "The instance")
+
+    def draw(self, keys: np.ndarray) -> Parts:
+        n = self.n_items
+        popularity = 1 / np.sqrt(1 - uniforms(keys, 1, 1, n))
+        # The first arrivals of exponential clocks are a weighted sample without replacement.
+        arrivals = -np.log1p(-uniforms(keys, 2, n, n)) / popularity + np.diag(np.full(n, np.inf))
+        sources = np.argsort(arrivals, axis=2)[:, :, : self.degree]
+        columns = np.broadcast_arrays(
+            sources, np.arange(n)[:, None], 0.1 + 0.4 * uniforms(keys, 3, n, self.degree)
+        )
+        edges = np.stack(columns, axis=3).reshape(len(keys), n * self.degree, 3)
+        return {"edges": edges, "seed": derive_each(keys, 4) & (2**53 - 1)}
+
+    def _reach(self, parts: Parts, stream: Stream) -> Reach:
+        arcs = sort_arcs(self.n_items, parts["edges"])
+        return sample_reach(arcs, parts["seed"], stream, 0, self.samples_per_node)
+
+    def pack(self, parts: Parts) -> tuple[str, Any, int, int]:
+        size = state_words(self.n_items, self.samples_per_node)
+        return Influence.kind, self._reach(parts, Stream.SAMPLES), self.n_items, size
+
+    def resampled(self, keys: np.ndarray) -> Instances:
+        return replace(self.instances(keys), data=self._reach(self.draw(keys), Stream.SCORING))
+
+    def describe(self, parts: Parts) -> dict[str, Any]:
+        samples = self.samples_per_node * self.n_items
+        return {"objective": Influence(self.n_items, parts["edges"], samples, int(parts["seed"]))}

@@ -1,0 +1,24 @@
+"""The example of the paper's §2.1, whose adaptivity gap passes 1.21."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from sspm_gym import checks, limits
+from sspm_gym.objectives import Coverage
+from sspm_gym.problem.outcomes import Bernoulli
+from sspm_gym.problem.problem import Problem
+
+
+def paper_cover(n: int = 10) -> Problem:
+    """The paper's example: n long shots at one big prize, and n likelier small ones.
+
+    Each of the first n items covers the first n elements with chance 1/n. Item n + j covers element n + j
+    alone with chance 1/e. The budget is n.
+    """
+    n = checks.integer("n", n, 1)
+    limits.ENTRIES.check(n * n + n, "The instance")
+    sets = sparse.block_diag([sparse.csr_array(np.ones((n, n))), sparse.eye_array(n)], format="csr")
+    outcomes = [Bernoulli(1 / n)] * n + [Bernoulli(1 / math.e)] * n
+    return Problem(outcomes, Coverage(np.ones(2 * n), sets), n, name=f"PaperCover n={n}")

@@ -1,0 +1,19 @@
+"""The journal version's example, whose adaptivity gap approaches e/(e − 1)."""
+
+import numpy as np
+
+from sspm_gym import checks, limits
+from sspm_gym.objectives import Coverage
+from sspm_gym.problem.outcomes import Bernoulli
+from sspm_gym.problem.problem import Problem
+
+
+def tight_gap(m: int = 3) -> Problem:
+    """The largest adaptivity gap: retry each element until it is covered.
+
+    There are m elements and m² items for each. An item covers its element with chance 1/m. The budget is m².
+    """
+    m = checks.integer("m", m, 1)
+    limits.ITEMS.check(m**3, "The instance")
+    objective = Coverage(np.ones(m), np.arange(m)[:, None])
+    return Problem([Bernoulli(1 / m)] * m, objective, m * m, copies=[m * m] * m, name=f"TightGap m={m}")

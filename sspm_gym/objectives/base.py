@@ -1,0 +1,133 @@
+"""The objective protocol: the empty state, add outcomes, the value of a state."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sspm_gym.objectives import kernels
+from sspm_gym.objectives.layers import Layers
+
+# Batches are cut so that their states hold about this many numbers.
+BATCH_NUMBERS = 2**22
+
+
+class States(NamedTuple):
+    """A batch of partial selections: `value` (B,) is f of each, `memory` (B, size) the objective's own."""
+
+    value: np.ndarray
+    memory: np.ndarray
+
+    def take(self, rows: np.ndarray) -> States:
+        return States(self.value[rows], self.memory[rows])
+
+
+class Objective(ABC):
+    """A monotone submodular f on outcome vectors. Immutable.
+
+    A subclass checks its arguments, holds `data`, and binds the formulas for it with `kernels.implement`.
+    The methods that return None by default are structure that the solvers use where they find it.
+    """
+
+    kind: ClassVar[str]
+    # The keys of the file form, which are the constructor's arguments, with their JSON types.
+    schema: ClassVar[dict[str, Any]] = {}
+    # Outcomes name alternatives: a larger one need not be better.
+    categorical: ClassVar[bool] = False
+    # A second copy of an item adds nothing to the same outcome of the first.
+    idempotent: ClassVar[bool] = False
+    # f is an average over random samples, so no value of it is exact.
+    sampled: ClassVar[bool] = False
+
+    n_items: int
+    n_elements: int
+    offset = 0.0  # f(0)
+
+    @property
+    @abstractmethod
+    def data(self) -> Any:
+        """The arrays that the kernels read, as a stack of one instance."""
+
+    @abstractmethod
+    def take(self, items: np.ndarray) -> Objective:
+        """The same f on a list of its items. An item listed twice becomes two copies."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The file form."""
+
+    def state_size(self, picks: int) -> int:
+        return self.n_elements
+
+    def bind(self, values: np.ndarray, probs: np.ndarray, budget: int) -> Objective:
+        """The objective as used with this outcome table (n, atoms). Raises if they do not fit."""
+        return self
+
+    def check_outcomes(self, x: np.ndarray) -> None:  # noqa: B027
+        """Raise if f is not defined at some outcome in `x` (n, any)."""
+
+    def layers(self, values: np.ndarray, probs: np.ndarray) -> Layers | None:
+        """E f in product form, where there is one of moderate size."""
+        return None
+
+    def footprint(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """A matrix (items × parts) and the parts' weights, which show the symmetries of f.
+
+        Items with equal rows are interchangeable, and items that share no column do not interact.
+        """
+        return sparse.csr_array(np.arange(1.0, self.n_items + 1)[:, None]), np.ones(1)
+
+    def sampling_error(self, value: float) -> float:
+        """A bound on the standard error that f's own samples leave in a mean near `value`."""
+        return 0.0
+
+    def replicates(self, count: int) -> list[Objective]:
+        """The same f on `count` sets of fresh samples that together are as large as its own."""
+        return [self]
+
+    def empty(self, batch: int, picks: int) -> States:
+        """`batch` empty selections, each with room for `picks` outcomes."""
+        return States(np.full(batch, self.offset), np.zeros((batch, self.state_size(picks))))
+
+    def add(self, states: States, items: Any, outcomes: Any) -> States:
+        """New states after `items` showed `outcomes`. Both broadcast to (B, turns)."""
+        shape = np.broadcast_shapes(np.shape(items), np.shape(outcomes), (len(states.value), 1))
+        added = States(states.value.copy(), states.memory.copy())
+        kernels.add_rows(
+            self.data,
+            np.zeros(shape[0], np.int64),
+            added.memory,
+            np.array(np.broadcast_to(items, shape), np.int64, order="C"),
+            np.array(np.broadcast_to(outcomes, shape), np.float64, order="C"),
+            added.value,
+        )
+        return added
+
+    def expected_gains(self, states: States, values: Any, probs: Any, items: np.ndarray) -> np.ndarray:
+        """(B, len(items)): the mean rise in f from each of `items`, which the states must not hold yet."""
+        gains = np.ones((len(states.value), len(items)))
+        instances = np.zeros(len(gains), np.int64)
+        kernels.gain_rows(self.data, values[None], probs[None], instances, states.memory, items, gains)
+        return gains
+
+    def evaluate(self, items: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+        """f of each row of `outcomes` (B, turns), shown by `items` (turns,) or (B, turns)."""
+        picks = int(np.count_nonzero(outcomes, axis=1).max(initial=0))
+        size = max(1, BATCH_NUMBERS // (self.state_size(picks) + outcomes.shape[1]))
+        items = np.broadcast_to(items, outcomes.shape)
+        result = np.empty(len(outcomes))
+        for start in range(0, len(result), size):
+            rows = slice(start, start + size)
+            result[rows] = self.add(self.empty(len(result[rows]), picks), items[rows], outcomes[rows]).value
+        return result
+
+    def by_element(self, x: np.ndarray) -> np.ndarray:
+        """The part of f(x) that falls on each element."""
+        parts = np.zeros(self.n_elements)
+        kernels.split_value(
+            self.data, self.empty(1, np.count_nonzero(x)).memory[0], np.array(x, float), parts
+        )
+        return parts

@@ -1,0 +1,114 @@
+"""A risk-averse investor's expected utility over scenarios. The state is the payoff in each scenario."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sspm_gym import checks, limits
+from sspm_gym.compiled import helper, summing
+from sspm_gym.errors import unknown
+from sspm_gym.objectives.base import Objective
+from sspm_gym.objectives.best_offer import element_weights
+from sspm_gym.objectives.kernels import implement
+from sspm_gym.objectives.layers import Layers
+
+UTILITIES = ("exponential", "log", "sqrt", "capped")
+_EXPONENTIAL, _LOG, _SQRT, _CAPPED = range(4)
+
+
+class Payoffs(NamedTuple):
+    weights: np.ndarray
+    payoffs: np.ndarray  # in units of the scale
+    utility: np.ndarray  # an index into UTILITIES
+
+
+@helper
+def _increase(utility: int, z: float, more: float) -> float:
+    """u(z + more) − u(z)."""
+    if utility == _CAPPED:
+        return max(min(more, 1.0 - z), 0.0)
+    if utility == _SQRT:
+        return math.sqrt(z + more) - math.sqrt(z)
+    if utility == _LOG:
+        return math.log1p(more / (1.0 + z))
+    return -math.exp(-z) * math.expm1(-more)
+
+
+@summing
+def _total(utility: int, weights: Any, row: Any, state: Any, x: float) -> float:
+    total = 0.0
+    for scenario in range(len(row)):
+        total += weights[scenario] * _increase(utility, state[scenario], row[scenario] * x)
+    return total
+
+
+@helper
+def _rise(data: Payoffs, instance: int, state: Any, item: int, x: float, commit: bool) -> float:
+    weights, row, utility = data.weights[instance], data.payoffs[instance, item], data.utility[instance]
+    # With the utility known, the compiler drops the other branches and vectorises the loop.
+    capped = utility == _CAPPED
+    total = _total(_CAPPED, weights, row, state, x) if capped else _total(utility, weights, row, state, x)
+    if commit:
+        for scenario in range(len(row)):
+            state[scenario] += row[scenario] * x
+    return total
+
+
+@helper
+def _split(data: Payoffs, instance: int, state: Any, item: int, x: float, p: float, out: Any) -> None:
+    weights, row = data.weights[instance], data.payoffs[instance, item]
+    for scenario in range(len(row)):
+        more = _increase(data.utility[instance], state[scenario], row[scenario] * x)
+        out[scenario] += p * weights[scenario] * more
+
+
+implement(Payoffs, _rise, _split)
+
+
+class ConcaveUtility(Objective):
+    """f(x) = Σ_s w_s u(Σ_i x_i payoff_is), with `payoffs` (items × scenarios) not negative.
+
+    With c the `scale`, u(z) is `exponential` 1 − e^(−z/c), `log` ln(1 + z/c), `sqrt` √(z/c) or `capped`
+    min(z/c, 1).
+    """
+
+    kind = "concave_utility"
+    schema: ClassVar = {"utility": str, "scale": float, "payoffs": list[list[float]], "weights": list[float]}
+
+    def __init__(self, utility: str, scale: float, payoffs: Any, weights: Any) -> None:
+        if utility not in UTILITIES:
+            raise unknown("utility", utility, UTILITIES)
+        self.utility, self.scale = utility, checks.positive("scale", scale)
+        self.payoffs, self.weights = checks.array("payoffs", payoffs, 2), element_weights(weights)
+        self.n_items, self.n_elements = self.payoffs.shape
+        checks.same_length("weights", self.weights, self.n_elements, "scenarios")
+
+    @cached_property
+    def data(self) -> Payoffs:
+        utility = np.array([UTILITIES.index(self.utility)])
+        return Payoffs(self.weights[None], self.payoffs[None] / self.scale, utility)
+
+    def take(self, items: np.ndarray) -> ConcaveUtility:
+        limits.ENTRIES.check(len(items) * self.n_elements, "The objective with its copies")
+        return ConcaveUtility(self.utility, self.scale, self.payoffs[items], self.weights)
+
+    def to_dict(self) -> dict[str, Any]:
+        arrays = {"payoffs": self.payoffs.tolist(), "weights": self.weights.tolist()}
+        return {"type": self.kind, "utility": self.utility, "scale": self.scale, **arrays}
+
+    def layers(self, values: np.ndarray, probs: np.ndarray) -> Layers | None:
+        if self.utility != "exponential":
+            return None
+        # E e^(−Σ) is a product over independent items, just like the chance that none covers an element.
+        chances = np.zeros_like(self.payoffs)
+        for x, p in zip(values.T, probs.T, strict=True):
+            chances -= p[:, None] * np.expm1(-x[:, None] * self.data.payoffs[0])
+        return Layers(self.weights, sparse.csr_array(np.minimum(chances, 1)))
+
+    def footprint(self) -> tuple[sparse.csr_array, np.ndarray]:
+        return sparse.csr_array(self.payoffs), self.weights

@@ -1,0 +1,115 @@
+"""What noisy sensors tell about a Gaussian field.
+
+The state holds the number of readings, the variance that they explain at each sensor, and one row of the
+incremental Cholesky factor for each reading. A gain costs O(1) and a pick O(n × picks).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from sspm_gym import checks, limits
+from sspm_gym.compiled import helper
+from sspm_gym.errors import InputError
+from sspm_gym.objectives.base import Objective
+from sspm_gym.objectives.kernels import implement
+
+
+class Field(NamedTuple):
+    covariance: np.ndarray  # in units of the noise
+
+
+def field_state_size(sensors: int, picks: int) -> int:
+    return 1 + sensors * (picks + 1)
+
+
+@helper
+def _posterior(prior: Any, state: Any, item: int, other: int) -> float:
+    """The covariance of two sensors, given the readings so far."""
+    n, left = len(prior), prior[item, other]
+    for start in range(1 + n, 1 + n * (int(state[0]) + 1), n):
+        left -= state[start + item] * state[start + other]
+    return left
+
+
+@helper
+def _rise(data: Field, instance: int, state: Any, item: int, x: float, commit: bool) -> float:
+    prior = data.covariance[instance]
+    signal = x * max(prior[item, item] - state[1 + item], 0.0)
+    if commit and signal > 0:
+        n, factor = len(prior), math.sqrt(x / (1.0 + signal))
+        start = 1 + n * (int(state[0]) + 1)
+        for other in range(n):
+            entry = factor * _posterior(prior, state, item, other)
+            state[start + other] = entry
+            state[1 + other] += entry * entry
+        state[0] += 1
+    return 0.5 * math.log1p(signal)
+
+
+@helper
+def _split(data: Field, instance: int, state: Any, item: int, x: float, p: float, out: Any) -> None:
+    """Share the gain among the sensors in proportion to the variance that the reading explains at each."""
+    prior, total = data.covariance[instance], 0.0
+    for other in range(len(prior)):
+        total += _posterior(prior, state, item, other) ** 2
+    if total > 0:
+        unit = p * _rise(data, instance, state, item, x, False) / total
+        for other in range(len(prior)):
+            out[other] += unit * _posterior(prior, state, item, other) ** 2
+
+
+implement(Field, _rise, _split)
+
+
+class InformationGain(Objective):
+    """f(x) = ½ ln det(I + D^½ K D^½ / σ²), with D = diag(x), K the `covariance` and σ² the `noise`."""
+
+    kind = "information_gain"
+    schema: ClassVar = {"covariance": list[list[float]], "noise": float}
+
+    def __init__(self, covariance: Any, noise: float) -> None:
+        limits.COVARIANCE_ITEMS.check(len(covariance), "covariance")
+        self.covariance = _checked(checks.array("covariance", covariance, 2, -checks.LARGEST))
+        self.noise = checks.positive("noise", noise)
+        self.n_items = self.n_elements = len(self.covariance)
+
+    @cached_property
+    def data(self) -> Field:
+        return Field(self.covariance[None] / self.noise)
+
+    def state_size(self, picks: int) -> int:
+        return field_state_size(self.n_items, picks)
+
+    def take(self, items: np.ndarray) -> InformationGain:
+        limits.COVARIANCE_ITEMS.check(len(items), "The objective with its copies")
+        return InformationGain(self.covariance[np.ix_(items, items)], self.noise)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"type": self.kind, "covariance": self.covariance.tolist(), "noise": self.noise}
+
+    def footprint(self) -> tuple[sparse.csr_array, np.ndarray]:
+        return sparse.csr_array(self.covariance), np.ones(self.n_items)
+
+
+def _checked(matrix: np.ndarray) -> np.ndarray:
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"covariance must be square, not {matrix.shape[0]} × {matrix.shape[1]}.")
+    slack = 1e-8 * abs(matrix).max(initial=0) + 1e-300
+    if abs(matrix - matrix.T).max(initial=0) > slack:
+        row, column = np.unravel_index(abs(matrix - matrix.T).argmax(), matrix.shape)
+        raise InputError(f"covariance is not symmetric: [{row}][{column}] differs from [{column}][{row}].")
+    matrix = (matrix + matrix.T) / 2
+    try:
+        np.linalg.cholesky(matrix + slack * np.eye(len(matrix)))
+    except np.linalg.LinAlgError:
+        raise InputError(
+            "covariance is not positive semidefinite: its smallest eigenvalue is "
+            f"{np.linalg.eigvalsh(matrix)[0]:.3g}. If rounding caused that, add as much to the diagonal."
+        ) from None
+    return matrix

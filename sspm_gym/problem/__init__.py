@@ -1,0 +1,1 @@
+"""The problem, its outcomes and constraints, and its file format."""

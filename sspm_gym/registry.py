@@ -1,0 +1,63 @@
+"""Environment ids. Nothing heavy is imported until an environment is made."""
+
+import os
+from typing import Any
+
+import gymnasium
+
+from sspm_gym.errors import InputError
+
+# To add a family, write its file in families/ and list it here.
+FAMILIES = {
+    "SSPM/Problem-v0": "given:given_problem",
+    "SSPM/PaperCover-v0": "paper_cover:paper_cover",
+    "SSPM/TightGap-v0": "tight_gap:tight_gap",
+    "SSPM/MaxCover-v0": "max_cover:MaxCover",
+    "SSPM/DecoyCover-v0": "decoy_cover:DecoyCover",
+    "SSPM/FacilityLocation-v0": "facility_location:FacilityLocationFamily",
+    "SSPM/SensorPlacement-v0": "sensor_placement:SensorPlacement",
+    "SSPM/Influence-v0": "influence:InfluenceFamily",
+    "SSPM/CapitalBudget-v0": "capital_budget:CapitalBudget",
+}
+ENTRY_POINT = "sspm_gym.envs.single:SelectionEnv"
+
+
+class UserFamily(str):
+    """A user's id with what they registered. JSON sees the id; a pickle takes both to another process."""
+
+    given: Any
+
+
+def register(id: str, problem: Any) -> None:
+    """Make `id` a Gymnasium environment id, for `make` and `make_vec`.
+
+    `problem` is a Problem, the path of a problem file, or a function from a NumPy generator to a Problem.
+    A function's id takes `instance_seed`, and passes any other argument on to the function. Its problems
+    must agree in objective type, number of items and budget.
+    """
+    from sspm_gym.problem.file import load_problem
+    from sspm_gym.problem.problem import Problem
+
+    if id in FAMILIES:
+        raise InputError(f"{id} is a built-in id. Choose another.")
+    if isinstance(problem, str | os.PathLike):
+        problem = load_problem(problem)
+    if not (isinstance(problem, Problem) or callable(problem)):
+        raise InputError(
+            f"register needs a Problem, a path or a function that returns a Problem, not {problem!r}."
+        )
+    family = UserFamily(id)
+    family.given = problem
+    try:
+        _register(family)
+    except gymnasium.error.Error as error:
+        raise InputError(str(error)) from None
+
+
+def _register(family: str) -> None:
+    vector = "sspm_gym.envs.vector:SelectionVectorEnv"
+    gymnasium.register(str(family), ENTRY_POINT, vector_entry_point=vector, kwargs={"family": family})
+
+
+for _family in FAMILIES:
+    _register(_family)
