@@ -1,0 +1,87 @@
+"""`sspm import`: a problem file from a user's own data."""
+
+import inspect
+import os
+from typing import Any
+
+import click
+
+from sspm_gym.errors import InputError, unknown
+from sspm_gym.text import printable
+
+
+@click.command("import", short_help="Build a problem from your own data.")
+@click.argument("kind")
+@click.argument("file")
+@click.option("--budget", type=int, required=True, metavar="K", help="The number of picks.")
+@click.option("--out", required=True, metavar="PROBLEM.json", help="The problem file to write.")
+@click.option(
+    "--success",
+    metavar="P",
+    help="Each item's chance to work: a number (default 1), a column, or a file of label and chance.",
+)
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="ROLE=NAME",
+    help="The column for a role, by its name or its place from 1. The role `ignore` leaves a column out.",
+)
+@click.option("--probability", metavar="P", help="graph: a number, a column, or weighted-cascade (default).")
+@click.option("--undirected", is_flag=True, default=None, help="graph: every edge goes both ways.")
+@click.option(
+    "--radius", type=float, help="sites: cover the clients this near; km for latitude and longitude."
+)
+@click.option("--noise", type=float, help="readings: the variance of a measurement's error.")
+@click.option("--undetected", type=float, help="impacts: the impact when no sensor detects a scenario.")
+@click.option("--utility", metavar="NAME", help="projects: exponential (default), log, sqrt or capped.")
+@click.option("--scale", type=float, help="projects: the total payoff at which the utility flattens.")
+@click.option("--decimal", metavar="MARK", help="The decimal mark, . or , where the file leaves a doubt.")
+@click.option("--separator", metavar="SIGN", help="What separates the cells: a character, tab or space.")
+@click.option("--encoding", metavar="NAME", help="The encoding of the text, such as cp1251.")
+@click.option("--header", type=int, metavar="LINE", help="The line of the column names, or 0 for none.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook that holds several tables.")
+def command(kind: str, file: str, out: str, columns: tuple[str, ...], **options: Any) -> None:
+    """Build a problem from FILE, and say what was read and how it was modelled.
+
+    \b
+    KIND      FILE
+    cover     an OR-Library file, or a table of item, element
+    graph     an edge list, Matrix Market, GraphML or GML
+    sites     coordinates, or a table of site, client, distance
+    readings  a table of time × sensor
+    impacts   a table of scenario, sensor, impact, or a Water Security Toolkit file
+    projects  a table of payoffs, scenario × project
+
+    A table is CSV, TSV, text in columns or .xlsx. Any file may be gzipped.
+    """
+    from sspm_gym.problem.file import save_problem
+    from sspm_gym.readers import READERS
+    from sspm_gym.readers.tables.source import Layout
+
+    if kind not in READERS:
+        raise unknown("kind", kind, READERS)
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() - Layout.__annotations__.keys():
+        owners = [other for other, reader in READERS.items() if name in inspect.signature(reader).parameters]
+        if kind not in owners:
+            raise InputError(f"--{name} does not apply to {kind}; it is an option of {', '.join(owners)}.")
+    for read in (file, given.get("success", file)):
+        if os.path.exists(read) and os.path.exists(out) and os.path.samefile(read, out):
+            raise InputError(f"--out {out} is the input file, which it would overwrite. Choose another name.")
+
+    problem = READERS[kind](file, columns=_roles(columns), **given)
+    save_problem(problem, out)
+    for note in problem.notes:
+        click.echo(printable(note))
+    click.echo(printable(f"Wrote {out}, with a budget of {problem.budget:,}."))
+
+
+def _roles(pairs: tuple[str, ...]) -> dict[str, list[str]]:
+    roles: dict[str, list[str]] = {}
+    for pair in pairs:
+        role, equals, name = pair.partition("=")
+        if not equals:
+            raise InputError(f"--column takes ROLE=NAME, such as site=Store, not {pair!r}.")
+        roles.setdefault(role.strip().lower(), []).append(name)
+    return roles

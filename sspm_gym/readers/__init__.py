@@ -1,0 +1,27 @@
+"""Problems from users' own data. Each reader takes a path, or the same data held in Python.
+
+Every reader has these arguments beside its own:
+
+- `budget`: the number of picks.
+- `success`: each item's chance to work. It is a number, a column name, the path of a table of label and
+  chance, a mapping from labels to chances, or a sequence in the order of the problem's items.
+- `columns`: a mapping from roles to the columns that have no usual name. The role "ignore" takes a list.
+- `decimal`, `separator`, `encoding`, `header`, `sheet`: these settle a file that can be read in two ways.
+
+The problem's `notes` say what was read, and each modelling choice that was made.
+"""
+
+from collections.abc import Callable
+
+from sspm_gym.problem.problem import Problem
+from sspm_gym.readers.cover import read_cover as read_cover
+from sspm_gym.readers.graph import read_graph as read_graph
+from sspm_gym.readers.impacts import read_impacts as read_impacts
+from sspm_gym.readers.projects import read_projects as read_projects
+from sspm_gym.readers.readings import read_readings as read_readings
+from sspm_gym.readers.sites import read_sites as read_sites
+
+# A function named read_KIND that is imported above is a KIND of `sspm import`.
+READERS: dict[str, Callable[..., Problem]] = {
+    name.removeprefix("read_"): reader for name, reader in list(globals().items()) if name.startswith("read_")
+}

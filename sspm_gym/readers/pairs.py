@@ -1,0 +1,88 @@
+"""Long tables, in which a row holds a number for one pair of labels."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sspm_gym.errors import InputError
+from sspm_gym.limits import ELEMENTS, ENTRIES, ITEMS
+from sspm_gym.readers.tables.table import Table
+from sspm_gym.readers.wording import count, quoted
+
+
+class Pairs(NamedTuple):
+    """The labels of items and of elements, and for each row of a table the index of its two."""
+
+    items: list[str]
+    elements: list[str]
+    item: np.ndarray
+    element: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.items), len(self.elements)
+
+    def matrix(self, values: np.ndarray, rows: np.ndarray) -> sparse.csr_array:
+        """Items × elements, with the `values` of the given rows."""
+        return sparse.csr_array((values[rows], (self.item[rows], self.element[rows])), shape=self.shape)
+
+
+def read_pairs(table: Table, item_column: int, element_column: int) -> Pairs:
+    (items, item), (elements, element) = table.labels(item_column), table.labels(element_column)
+    ITEMS.check(len(items), table.where)
+    ELEMENTS.check(len(elements), table.where)
+    return Pairs(items, elements, item[:, 0], element[:, 0])
+
+
+def distinct_rows(table: Table, pairs: Pairs, values: np.ndarray) -> np.ndarray:
+    """The first row of each pair. A pair may be repeated only with the same value."""
+    codes = pairs.item * len(pairs.elements) + pairs.element
+    _, first, inverse = np.unique(codes, return_index=True, return_inverse=True)
+    earlier = values[first[inverse]]
+    if (differs := (values != earlier) & ~(np.isnan(values) & np.isnan(earlier))).any():
+        row = differs.argmax()
+        raise table.error(
+            row,
+            f"the pair {quoted(pairs.items[pairs.item[row]])}, {quoted(pairs.elements[pairs.element[row]])} "
+            f"has {values[row]:g}, but {earlier[row]:g} on {table.unit} {table.lines[first[inverse[row]]]}.",
+        )
+    if len(first) < len(table):
+        table.notes.append(f"Dropped {count(len(table) - len(first), 'repeat')} of an earlier pair.")
+    return first
+
+
+def weights_of(table: Table, role: str, owners: np.ndarray, labels: list[str]) -> np.ndarray:
+    """The weight of each label, from the column with this role, or 1 if there is no such column."""
+    if (column := table.find(role)) is None:
+        return np.ones(len(labels))
+    weights = table.one_each(column, table.numbers(column, 0, missing=True), owners, labels)
+    if not weights.any():
+        raise InputError(f"{table.where}: every number in {quoted(table.title(column))} is 0.")
+    return weights
+
+
+def matrix_table(
+    matrix: Any, where: str, roles: tuple[str, str, str], notes: list[str]
+) -> tuple[Table, Pairs]:
+    """A matrix as a long table of its values: all of an array, the stored ones of a sparse matrix.
+
+    Rows and columns are labelled from 0. `roles` names the rows, the columns and the values.
+    """
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf" or 0 in matrix.shape:
+        raise InputError(f"{where} must have rows and columns, and hold numbers.")
+    ITEMS.check(matrix.shape[0], where)
+    ELEMENTS.check(matrix.shape[1], where)
+    ENTRIES.check(matrix.size, where)
+    if sparse.issparse(matrix):
+        stored = sparse.coo_array(matrix, copy=True)
+        stored.sum_duplicates()
+        row, column, values = stored.row.astype(int), stored.col.astype(int), stored.data
+    else:
+        (row, column), values = np.indices(matrix.shape).reshape(2, -1), np.asarray(matrix).ravel()
+    places = pd.MultiIndex.from_arrays([row, column])
+    table = Table(where, [roles[2]], [values.astype(float)], places, notes, "entry")
+    notes.append(f"Took the matrix as {roles[0]}s × {roles[1]}s, with labels that count from 0.")
+    items, elements = (list(map(str, range(size))) for size in matrix.shape)
+    return table, Pairs(items, elements, row, column)

@@ -1,0 +1,80 @@
+"""What one cell holds: a label, a number as people write it, or nothing."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"])
+
+_CURRENCY = re.compile(r"^([-+(]?)[$€£¥₹] ?| ?[$€£¥₹]$")
+_GROUPED = r"[1-9]\d{{0,2}}(?:[{0} '’]\d{{2,3}})*[{0} '’]\d{{3}}"
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|{_GROUPED.format(other)})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    )
+    for mark, other in (".,", ",.")
+}
+_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+_UNIT_SUFFIX = re.compile(r"(?<=\w)\s*[(\[].*|[ _](?:m|km|mi|miles|ft|deg|dd)$")
+
+
+class Typed(str):
+    """The text of a number that a workbook or a DataFrame stores as a number: its point is never in doubt."""
+
+
+def tidy(text: str) -> str:
+    """Text without outer spaces, with composed accents, and with plain spaces for no-break ones."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u202f", " ")
+    return text.strip()
+
+
+def as_cell(value: Any) -> str:
+    """The text of a Python value. The float 12.0 is "12", as a spreadsheet shows it."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return Typed("" if value != value else str(value).removesuffix(".0"))
+    return "" if value is None else tidy(str(value))
+
+
+def key(name: str) -> str:
+    """A column name without letter case, spacing, punctuation or a unit."""
+    return re.sub(r"[\W_]", "", _UNIT_SUFFIX.sub("", name[:200].casefold()))
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def to_number(cell: str, mark: str) -> float | None:
+    """The value of a cell whose decimal mark is `mark`, or None if it is not a number."""
+    if isinstance(cell, Typed) and cell:
+        return float(cell) if "/" not in cell else None
+    if len(cell) > 400:
+        return None
+    if not _NUMBER[mark].fullmatch(cell):
+        cell = _CURRENCY.sub(r"\1", unicodedata.normalize("NFKC", cell).replace("−", "-"))
+        if cell.startswith("(") and cell.endswith(")"):
+            cell = "-" + cell[1:-1]
+        elif cell.endswith("-"):
+            cell = "-" + cell[:-1]
+        if cell.endswith("%"):
+            cell = cell[:-1].rstrip() + "e-2"
+        if not _NUMBER[mark].fullmatch(cell):
+            return None
+    return float(cell.translate(_PLAIN[mark]))
+
+
+def is_number(cell: str) -> bool:
+    return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark of the first number that can be read only one way, as 0,5 can and 1,500 cannot."""
+    for cell in cells:
+        if ("." in cell or "," in cell) and not isinstance(cell, Typed):
+            marks = [mark for mark in ".," if to_number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return None

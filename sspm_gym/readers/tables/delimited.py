@@ -1,0 +1,136 @@
+"""Text to rows: finds the separator, and sets comments aside."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from sspm_gym.errors import InputError
+from sspm_gym.limits import ENTRIES
+from sspm_gym.readers.tables.cells import is_number, tidy
+from sspm_gym.readers.tables.rows import Rows
+from sspm_gym.readers.wording import count
+
+_SEPARATORS = "\t;|, "
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " "}
+_SEP_LINE = re.compile(r'\A"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
+# A mark with a word joined to it, as in #python, may start a label.
+_COMMENT = re.compile(r"^ *(?:(?:[#%]+|//)(?: |$)|[#%][#%!=*-]|```).*", re.MULTILINE)
+_BLANK_LINES = re.compile(r"\n(?:[ \t]*\n)*")
+
+
+def split_rows(text: str, where: str, separator: str | None, decimal: str | None, notes: list[str]) -> Rows:
+    """The rows of delimited text. The separator " " stands for any run of spaces and tabs."""
+    ENTRIES.check(sum(map(text.count, "\n\t;|,")), where)
+    if declared := _SEP_LINE.match(text):
+        separator, text = separator or declared[1], text[declared.end() :]
+    comments: dict[int, str] = {}
+    if any(mark in text for mark in ("#", "%", "//", "```")):
+        comments = {line: row for line, row in enumerate(text.split("\n"), 1) if _COMMENT.match(row)}
+        text = _COMMENT.sub("", text)
+    if separator is None:
+        separator = _find_separator(text, where, decimal)
+    separator = _NAMED.get(separator, separator)
+    if len(separator) != 1 or separator in '"\n\r':
+        raise InputError(f"The separator must be one character, tab or space, not {separator!r}.")
+    if separator == " ":
+        ENTRIES.check(text.count(" ") // 2, where)
+
+    rows = Rows(where, [], [], separator)
+    reader = csv.reader(_prepared(text, separator), delimiter=separator, skipinitialspace=True, strict=True)
+    clean = str.strip if text.isascii() else tidy
+    line = 1
+    try:
+        for raw in reader:
+            if any(row := list(map(clean, raw))):
+                rows.cells.append(row)
+                rows.lines.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{where}, line {line}: a quote is not closed, text follows it, or a cell is too long ({error})."
+        ) from None
+    if above := [comment for line, comment in comments.items() if rows.lines and line < rows.lines[0]]:
+        rows.comment = next(_split(above[-1].lstrip(" #%/"), separator), [])
+    skipped = len(comments) + (_drop_joined_comments(rows, notes) if "#" in text or "%" in text else 0)
+    if skipped:
+        notes.append(f"Skipped {count(skipped, 'comment')}.")
+    return rows
+
+
+def _prepared(text: str, separator: str) -> Iterable[str]:
+    """The lines, each with its end, and without the spaces that the csv module stumbles on."""
+    if separator == " ":
+        return (line.strip(" ") + "\n" for line in text.replace("\t", " ").split("\n"))
+    if '" ' in text:
+        text = re.sub(rf'(?<!")" +(?={re.escape(separator)}|$)', '"', text, flags=re.MULTILINE)
+    return (line + "\n" for line in text.split("\n"))
+
+
+def _split(text: str, separator: str) -> Iterator[list[str]]:
+    """Rows for a first look, which forgives bad quotes."""
+    try:
+        for row in csv.reader(_prepared(text, separator), delimiter=separator, skipinitialspace=True):
+            if any(row):
+                yield [tidy(cell) for cell in row]
+    except csv.Error:
+        return
+
+
+def _find_separator(text: str, where: str, decimal: str | None) -> str:
+    """The separator that splits the most of the first lines alike. Ties go to the rarer sign."""
+    sample = "\n".join(_BLANK_LINES.split(text.lstrip()[:2_000_000], 200)[:200])
+    splits = {separator: list(_split(sample, separator)) for separator in _SEPARATORS}
+    scores = {
+        separator: max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        for separator, rows in splits.items()
+    }
+    best = max("\t;|,", key=scores.__getitem__)
+    if scores[" "] < scores[best] or not scores[" "]:
+        return best if scores[best] else ","
+    if 2 * scores[best] < scores[" "]:
+        return " "
+    if best == "\t":
+        return " " if scores[" "] > scores[best] else best
+    # Spaces are the separator only if the other sign is inside numbers, as a decimal comma is.
+    if not all(is_number(cell) for row in splits[" "] for cell in row if best in cell):
+        return best
+    if scores[" "] > scores[best] or decimal == "," or all(map(is_number, splits[" "][-1])):
+        return " "
+    raise InputError(
+        f"{where}: both commas and spaces could separate the cells of {' '.join(splits[' '][-1])[:60]!r}. "
+        "Say which with --separator , or --separator space."
+    )
+
+
+def _drop_joined_comments(rows: Rows, notes: list[str]) -> int:
+    """Drop what starts with #word or %word, unless it fits the table as a label would."""
+    plain = [row for row in islice(rows.cells, 500) if not row[0].startswith(("#", "%"))]
+    widths = Counter(map(len, plain or rows.cells[:500]))
+    width = max(widths, key=widths.__getitem__, default=0)
+    numbered = len(plain) > 1 and all(is_number(row[0]) for row in plain[1:])
+    headed = bool(plain) and plain[0] is not rows.cells[0] and not any(map(is_number, plain[0]))
+    cells: list[list[str]] = []
+    lines: list[int] = []
+    dropped, doubtful = 0, []
+    for row, line in zip(rows.cells, rows.lines, strict=True):
+        if len(row) > width and row[width].startswith("#"):
+            row = row[:width]
+            dropped += 1
+        if row[0].startswith(("#", "%")) and row[0] not in ("#", "#N/A") and not row[0].endswith(("!", "?")):
+            if len(row) != width or numbered:
+                dropped += 1
+                if not cells and not headed:
+                    rows.comment = [row[0].lstrip("#%"), *row[1:]]
+                continue
+            doubtful.append(line)
+        cells.append(row)
+        lines.append(line)
+    rows.cells, rows.lines = cells, lines
+    if doubtful:
+        notes.append(
+            f"Kept {count(len(doubtful), 'line')} with # or % in front, from line {doubtful[0]}, "
+            "as part of the table. A comment has a space after its mark."
+        )
+    return dropped

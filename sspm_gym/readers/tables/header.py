@@ -1,0 +1,225 @@
+"""Tells the header and the data from what surrounds them: titles, units and totals."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Collection
+from itertools import islice
+
+from sspm_gym.errors import InputError
+from sspm_gym.readers.tables.cells import decimal_mark, is_missing, is_number, key, to_number
+from sspm_gym.readers.tables.rows import Rows, extent, filled
+from sspm_gym.readers.wording import count, quoted
+
+_HEAD = 50
+_NO_LABEL = re.compile(r"|:?[-–—=]+:?|[(\[].*[)\]]|units?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[kcm]?m|mi|ft|s|h|min|k?g|k?Wh?|[hk]?Pa|ppm|deg|USD|EUR|GBP|[%$€£]|°.?|[^\W\d]+/[^\W\d]\w?"
+)
+_MEANS = ("mean", "average")
+_SUMMARY = re.compile(rf"(?:grand )?(?:totals?|sum|summe|gesamt):?|{'|'.join(_MEANS)}", re.IGNORECASE)
+_DATE = re.compile(r"\d{1,4}[-/.:]\d")
+
+
+def take_header(
+    rows: Rows, usual: Collection[str], header: int | None, wide: bool, notes: list[str]
+) -> list[str] | None:
+    """Leave only data in `rows`, all of one length, and return the column names if there are any.
+
+    `usual` holds the keys of the names that the reader knows. In a `wide` table the names are labels,
+    and may be numbers. `header` is the user's word: the line of the header, or 0 for none.
+    """
+    if not rows.cells:
+        raise InputError(f"{rows.where}: there is no data: the file is empty.")
+    shape = _Shape(rows, usual)
+    if header and header not in rows.lines:
+        raise InputError(f"{rows.where}: {rows.unit} {header} is empty or a comment, so it is no header.")
+    start, named = (rows.lines.index(header), True) if header else shape.find_start(wide, header == 0)
+    if start:
+        first = " ".join(filter(None, rows.cells[0]))
+        notes.append(f"Skipped {count(start, 'title line')} above the table, from {quoted(first)}.")
+    names = rows.cells[start] if named else None
+    header_place = rows.place(start)
+    rows.drop(0, start + named)
+    if not rows.cells:
+        raise InputError(f"{rows.where}: there is no data below the header on {header_place}.")
+
+    if names is None and header is None and shape.is_commented_header(rows.comment, wide):
+        names = rows.comment
+        notes.append("Took the column names from the comment above the table.")
+    elif names is not None:
+        if shape.lacks_index_name(names):
+            names = ["", *names]
+        if len(rows.cells) > 1 and shape.is_units(rows.cells[0]):
+            notes.append(f"Skipped {rows.place(0)}, which holds units and no data.")
+            rows.drop(0, 1)
+        if names in rows.cells and not any(map(is_number, names)):
+            raise rows.error(rows.cells.index(names), "the header is here again. Remove this line.")
+    width = shape.width if names is None else max(extent(names), min(len(names), shape.width))
+    _make_even(rows, width, "the header has" if names else "most lines have")
+    _drop_summary(rows, notes)
+    return None if names is None else (names + [""] * width)[:width]
+
+
+class _Shape:
+    """What the body of the table looks like, and so whether a row at the top belongs to it."""
+
+    def __init__(self, rows: Rows, usual: Collection[str]) -> None:
+        self.rows, self.usual = rows, usual
+        lengths = Counter(map(len, rows.cells))
+        length = max(lengths, key=lambda size: (lengths[size], size == len(rows.cells[-1])))
+        self.width = max(extent(row) for row in rows.cells if len(row) == length)
+        self.sample = [row for row in rows.cells[:_HEAD] if len(row) == length]
+        body = self.sample[len(self.sample) // 2 :]
+        self.used = [j for j in range(self.width) if any(row[j] for row in self.sample)]
+        self.numeric = {j for j in self.used if 2 * sum(is_number(row[j]) for row in body) >= len(body)}
+
+    def find_start(self, wide: bool, headless: bool) -> tuple[int, bool]:
+        """The first row that is no title, and whether it is a header."""
+        head = self.rows.cells[:_HEAD]
+        best = max(range(len(head)), key=lambda i: self._known(head[i]))
+        if not headless and self._known(head[best]) > 1 and not any(map(self._is_data, range(best))):
+            if all(self._recurs(cell, best) for cell in head[best]) and head[best] not in head[best + 1 :]:
+                raise self._doubt(best)
+            return best, True
+        for i, row in enumerate(head):
+            above_data = i + 1 < len(head) and self._is_data(i + 1)
+            if not headless and above_data and self._names_all_but_index(row, wide):
+                return i, True
+            if self._is_title(i):
+                looks_named = self._known(row) or (filled(row) > 1 and self.rows.separator != " ")
+                if not headless and above_data and looks_named and not self._is_header(i + 1, wide):
+                    return i, True
+            elif headless:
+                return i, False
+            elif self._is_data(i):
+                return i, self._is_header(i, wide)
+            elif not (i + 1 < len(head) and self._is_group_row(row, i + 1)):
+                if len(head) > 1 and not (self.numeric or self._known(row) or not row[0]):
+                    raise self._doubt(i)
+                return i, True
+        return 0, not headless
+
+    def lacks_index_name(self, names: list[str]) -> bool:
+        """R's write.table gives the column of row names no cell in the header."""
+        if len(names) != self.width - 1:
+            return False
+        first = [row[0] for row in self.rows.cells if row is not names]
+        if self.rows.separator in (" ", "\t"):
+            return len(set(first)) == len(first)
+        return first == [str(i + 1) for i in range(len(first))]
+
+    def is_commented_header(self, row: list[str], wide: bool) -> bool:
+        return len(row) == self.width and (self._known(row) > 1 or (wide and not any(map(is_number, row))))
+
+    def is_units(self, row: list[str]) -> bool:
+        return all(
+            _NO_LABEL.fullmatch(cell) or (j in self.numeric and _UNIT.fullmatch(cell))
+            for j, cell in enumerate(row)
+        ) and not any(map(is_number, row))
+
+    def _known(self, row: list[str]) -> int:
+        return len({key(cell) for cell in row[:200] if key(cell) in self.usual})
+
+    def _fits(self, row: list[str]) -> bool:
+        return extent(row) <= self.width <= len(row)
+
+    def _recurs(self, cell: str, i: int) -> bool:
+        return bool(cell) and any(cell in row for row in islice(self.rows.cells, i + 1, None))
+
+    def _is_title(self, i: int) -> bool:
+        row = self.rows.cells[i]
+        first = next(filter(None, row))
+        if self._fits(row) and (filled(row) > 1 or len(self.used) == 1 or first != row[self.used[0]]):
+            return first.endswith(":")
+        # A broken first row is an error, not a title.
+        return not (is_number(first) or is_missing(first) or _DATE.match(first) or self._recurs(first, i))
+
+    def _is_data(self, i: int) -> bool:
+        row = self.rows.cells[i]
+        if self._is_title(i):
+            return False
+        if not self._fits(row) or any(is_number(row[j]) for j in self.numeric):
+            return True
+        if self.numeric and all(is_missing(row[j]) for j in self.numeric):
+            return not self._known(row) and bool(row[self.used[0]])
+        return any(self._recurs(cell, i) for cell in row[:4] if not is_missing(cell))
+
+    def _is_group_row(self, row: list[str], below: int) -> bool:
+        """Whether `row` only groups the names in the row below."""
+        names = self.rows.cells[below]
+        fuller = len(set(filter(None, names))) > len(set(filter(None, row)))
+        return fuller and bool(self.numeric) and self._fits(names) and not self._is_data(below)
+
+    def _names_all_but_index(self, row: list[str], wide: bool) -> bool:
+        return wide and filled(row) > 1 and not any(map(is_number, row)) and self.lacks_index_name(row)
+
+    def _is_header(self, i: int, wide: bool) -> bool:
+        """Whether a row that holds numbers is a header all the same, as in `time,101,102`."""
+        row = self.rows.cells[i][: self.width]
+        below = [other for other in self.rows.cells[i + 1 : _HEAD] if self._fits(other)]
+        if not below or not self._fits(row) or len(set(row)) < len(row):
+            return False
+        counted = [str(j) for j in range(len(row))]
+        if not row[0] and all(other[0] for other in below):
+            return row[1:] == counted[:-1] or (wide and all("." not in cell for cell in row))
+        if row == counted and (wide or not self.numeric):
+            return True
+        if not wide:
+            return bool(self._known(row)) and not any(is_number(row[j]) for j in self.numeric)
+        words = [j for j in self.numeric if not (is_number(row[j]) or is_missing(row[j]))]
+        if words or self._known(row) or (_DATE.match(below[0][0]) and row[0][:1].isalpha()):
+            return True
+        if all(row[j].isdigit() and not all(other[j].isdigit() for other in below) for j in self.numeric):
+            raise self._doubt(i)
+        return False
+
+    def _doubt(self, i: int) -> InputError:
+        return self.rows.error(
+            i,
+            f"{quoted(', '.join(self.rows.cells[i]))} could be column names or data. "
+            f"Say which with --header {self.rows.lines[i]}, or --header 0 for data.",
+        )
+
+
+def _make_even(rows: Rows, width: int, model: str) -> None:
+    if set(map(len, rows.cells)) == {width}:
+        return
+    for i, row in enumerate(rows.cells):
+        if len(row) < width or any(row[width:]):
+            raise rows.error(
+                i,
+                f"there {'is' if len(row) == 1 else 'are'} {count(len(row), 'cell')}, but {model} {width}. "
+                "Look for a missing cell, a cut-off line, or a separator inside a cell without quotes.",
+            )
+        del row[width:]
+
+
+def _drop_summary(rows: Rows, notes: list[str]) -> None:
+    """Drop last rows such as `Total`, once their numbers show that the word is not just a label."""
+    end = len(rows.cells)
+    while end > max(2, len(rows.cells) - 3) and _summary_word(rows.cells[end - 1]):
+        end -= 1
+    for i in reversed(range(end, len(rows.cells))):
+        word = _summary_word(rows.cells[i])
+        if filled(rows.cells[i]) == 1 or _sums_up(rows.cells[i], rows.cells[:end]):
+            notes.append(f"Skipped {rows.place(i)}, the {quoted(word)} row.")
+            rows.drop(i, i + 1)
+        else:
+            notes.append(f"Kept {rows.place(i)}, {quoted(word)}, as data: it does not sum up the rows above.")
+
+
+def _summary_word(row: list[str]) -> str:
+    words = [cell for cell in row if not is_missing(cell) and not is_number(cell)]
+    return words[0] if len(words) == 1 and _SUMMARY.fullmatch(words[0]) else ""
+
+
+def _sums_up(row: list[str], body: list[list[str]]) -> bool:
+    """Whether most numbers in `row` are the sum or the mean of their column."""
+    matches = []
+    for j in [j for j, cell in enumerate(row) if is_number(cell)][:5]:
+        mark = decimal_mark(other[j] for other in (row, *body)) or "."
+        values = [value for other in body if (value := to_number(other[j], mark)) is not None]
+        wanted = sum(values) / (max(len(values), 1) if _summary_word(row).lower() in _MEANS else 1)
+        matches.append(math.isclose(to_number(row[j], mark) or 0, wanted, rel_tol=5e-3, abs_tol=1e-9))
+    return 2 * sum(matches) >= len(matches)

@@ -1,0 +1,191 @@
+"""What the user handed over: a file, or an object in Python."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from sspm_gym import checks
+from sspm_gym.errors import InputError, unknown
+from sspm_gym.files import read_bytes
+from sspm_gym.limits import ENTRIES
+from sspm_gym.readers.tables.cells import as_cell, is_number, key
+from sspm_gym.readers.tables.decoding import decode
+from sspm_gym.readers.tables.delimited import split_rows
+from sspm_gym.readers.tables.header import take_header
+from sspm_gym.readers.tables.table import Roles, Table
+from sspm_gym.readers.tables.workbook import is_workbook, sheet_rows
+from sspm_gym.readers.wording import listing
+
+# For each role, a column's name or its place from 1. The role "ignore" may have several.
+Columns = Mapping[str, str | int | Sequence[str | int]]
+
+# What pandas, R and readr call an index column that they have read back in.
+_INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.1|level_0|index|row\.?names")
+
+
+class Layout(TypedDict, total=False):
+    """Options that settle how a file is read. Each is found from the file unless it is given."""
+
+    decimal: str | None
+    separator: str | None
+    encoding: str | None
+    header: int | None
+    sheet: str | None
+
+
+class Source:
+    """One input, with the notes that reading it has given so far."""
+
+    def __init__(self, data: Any, columns: Columns | None, layout: Layout) -> None:
+        for option, value in layout.items():
+            if option not in Layout.__annotations__:
+                raise InputError(f"Unknown argument {option!r}.")
+            if value is not None and option == "header":
+                checks.integer("header", value)
+            elif not isinstance(value, str | None):
+                raise InputError(f"{option} must be text, not {value!r}.")
+        if layout.get("decimal") not in (None, ".", ","):
+            raise InputError(f"The decimal mark must be '.' or ',', not {layout['decimal']!r}.")
+        if not isinstance(columns, Mapping | None):
+            raise InputError(f"columns must map roles to column names, not be {columns!r}.")
+        self.data, self.layout = data, layout
+        self.columns = {
+            role: list(names) if isinstance(names, list | tuple) else [names]
+            for role, names in (columns or {}).items()
+        }
+        self.notes: list[str] = []
+        self.is_file = isinstance(data, str | os.PathLike)
+        self.where = str(data) if self.is_file else f"the {type(data).__name__}"
+        self.name = Path(data).name if self.is_file else None
+
+    @cached_property
+    def content(self) -> bytes:
+        return read_bytes(self.data)
+
+    @cached_property
+    def text(self) -> str:
+        """The text of a text file, and "" for anything else."""
+        if not self.is_file or is_workbook(self.content):
+            return ""
+        return decode(self.content, self.where, self.layout.get("encoding"), self.notes)
+
+    def table(self, roles: Roles, wide: bool = False, also: Sequence[object] = ()) -> Table:
+        """The input as a table, with the columns that the user chose set in their roles.
+
+        `also` holds options that may name a column, and so help to find the header.
+        """
+        for role in self.columns:
+            if role not in roles and role != "ignore":
+                raise unknown("column role", role, [*roles, "ignore"])
+        if self.is_file:
+            table = self._file_table(
+                _usual(roles, [*also, *chain.from_iterable(self.columns.values())]), wide
+            )
+        else:
+            table = frame_table(self._frame(), self.where, self.notes)
+        table.roles, table.decimal = roles, self.layout.get("decimal")
+        if table.headed:
+            table.index.update(j for j, name in enumerate(table.names) if _INDEX_NAME.fullmatch(name))
+        ignored = []
+        for role, names in self.columns.items():
+            chosen = [table.column(name) for name in names]
+            if role == "ignore":
+                ignored = chosen
+            elif len(chosen) != 1 or chosen[0] in table.chosen.values():
+                raise InputError(f"The role {role} needs one column of its own, not {names!r}.")
+            else:
+                table.chosen[role] = chosen[0]
+        if ignored:
+            table.used.update(ignored)
+            self.notes.append(f"Ignored {listing([table.title(j) for j in ignored])}, as asked.")
+        return table
+
+    def bare_table(self, text: str, names: list[str], roles: Roles) -> Table:
+        """The lines of a fixed format: cells between spaces, in the columns `names`."""
+        rows = split_rows(text, self.where, " ", ".", [])
+        for i, row in enumerate(rows.cells):
+            if len(row) != len(names):
+                raise rows.error(i, f"expected {', '.join(names)}, but found {listing(row)}.")
+        columns = list(np.array(rows.cells, dtype=object).reshape(-1, len(names)).T)
+        return Table(self.where, names, columns, rows.lines, self.notes, decimal=".", roles=roles)
+
+    def summarize(self, counts: str, value: str) -> None:
+        """Open the notes with what was read, and with what the problem's value means."""
+        self.notes[:0] = [f"{f'From {self.name}, read' if self.name else 'Read'} {counts}.", value]
+
+    def refuse_columns(self, form: str) -> None:
+        if self.columns:
+            raise InputError(f"{self.where} is {form}, which has no columns to choose with --column.")
+
+    def _file_table(self, usual: set[str], wide: bool) -> Table:
+        layout = self.layout
+        if is_workbook(self.content):
+            rows = sheet_rows(self.content, self.where, layout.get("sheet"), self.notes)
+        elif layout.get("sheet") is not None:
+            raise InputError(f"{self.where} is not a workbook, so --sheet does not apply.")
+        elif re.match(r'\s*(<(\?xml|!doctype|html|table)|[{\[]\s*["{\[])', self.text, re.IGNORECASE):
+            raise InputError(f"{self.where}: this is JSON, XML or HTML. Save the table as CSV or .xlsx.")
+        else:
+            rows = split_rows(
+                self.text, self.where, layout.get("separator"), layout.get("decimal"), self.notes
+            )
+        header = take_header(rows, usual, layout.get("header"), wide, self.notes)
+        cells = np.array(rows.cells, dtype=object).T
+        kept = [j for j, column in enumerate(cells) if (header and header[j]) or any(column)]
+        names = [header[j] if header else str(place) for place, j in enumerate(kept, 1)]
+        columns = [cells[j] for j in kept]
+        return Table(
+            rows.where, names, columns, rows.lines, self.notes, rows.unit, bool(header), rows.separator
+        )
+
+    def _frame(self) -> pd.DataFrame:
+        data = self.data
+        if sparse.issparse(data):
+            ENTRIES.check(np.prod(data.shape, dtype=float), self.where)
+            data = data.toarray()
+        try:
+            if isinstance(data, list | tuple) and not any(isinstance(row, Mapping) for row in data[:1]):
+                # With a common type, whole numbers beside a float column would lose digits.
+                return pd.DataFrame(list(data), dtype=object)
+            return pd.DataFrame(data)
+        except (TypeError, ValueError):
+            raise InputError(f"Cannot read {self.where}: give a path, a DataFrame or a 2-D array.") from None
+
+
+def _usual(roles: Roles, options: list[object]) -> set[str]:
+    """The keys of the names that a header is likely to hold."""
+    asked = {key(name) for name in options if isinstance(name, str) and not is_number(name)}
+    return {name for names in roles.values() for name in names.split()} | (asked - {""})
+
+
+def frame_table(frame: pd.DataFrame, where: str, notes: list[str]) -> Table:
+    """A DataFrame as a table. Its index, unless it only counts the rows, comes after the columns."""
+    if frame.empty:
+        raise InputError(f"{where}: there is no data.")
+    names = [
+        " ".join(map(as_cell, name)) if isinstance(name, tuple) else as_cell(name) for name in frame.columns
+    ]
+    columns = [_cells(frame.iloc[:, j]) for j in range(len(names))]
+    headed = list(frame.columns) != list(range(len(names)))
+    table = Table(where, names, columns, range(len(frame)), notes, "row", headed)
+    if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
+        for level, name in enumerate(frame.index.names):
+            table.index.add(len(names))
+            names.append(as_cell(name))
+            columns.append(_cells(pd.Series(frame.index.get_level_values(level))))
+    return table
+
+
+def _cells(series: pd.Series) -> np.ndarray:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
+        return series.to_numpy()
+    pairs = zip(series.tolist(), series.isna().tolist(), strict=True)
+    return np.array(["" if absent else as_cell(value) for value, absent in pairs], dtype=object)
