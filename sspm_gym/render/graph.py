@@ -1,0 +1,89 @@
+"""A cascade on its graph. Of a large graph, the part that the seeds are likeliest to reach."""
+
+import networkx as nx
+import numpy as np
+from matplotlib.colors import to_rgba
+
+from sspm_gym.objectives import Influence
+from sspm_gym.render.places import dot_size, draw_picks, placed
+from sspm_gym.render.scene import Scene
+from sspm_gym.render.sheet import COVERED, LEVELS, MUTED, OPEN, Box, Sheet
+from sspm_gym.render.strips import with_strip
+
+_WHOLE, _WHOLE_MAP, _PART, _MOST_SEEDS, _MOST_ARCS, _MOST_ARROWS = 300, 10_000, 200, 100, 3000, 150
+
+
+def draw_graph(sheet: Sheet, box: Box, scene: Scene, graph: Influence) -> str:
+    """Draw the view, and return its caption."""
+    stage, given = scene.stage, _given_places(scene, graph)
+    whole = graph.nodes <= (_WHOLE if given is None else _WHOLE_MAP)
+    nodes = np.arange(graph.nodes) if whole else _part(scene, graph)
+    index = np.full(graph.nodes, -1)
+    index[nodes] = np.arange(len(nodes))
+    arcs, chances = index[graph.edges[:, :2].astype(int)], graph.edges[:, 2]
+    inside = np.flatnonzero((arcs >= 0).all(axis=1) & (arcs[:, 0] != arcs[:, 1]))
+    kept = inside[np.argsort(-chances[inside], kind="stable")[:_MOST_ARCS]]
+    arcs = arcs[kept]
+
+    caption = f"{graph.nodes:,} nodes and {len(graph.edges):,} arcs."
+    if not whole:
+        box = with_strip(sheet, box, scene)
+        rest = "the picks and those likeliest reached" if scene.worked.any() else "picks and hubs"
+        caption += f" {len(nodes)} nodes are drawn: {rest}."
+    elif len(kept) < len(inside):
+        caption += f" The {len(kept):,} strongest arcs are drawn."
+    if given is not None:
+        layout = given[nodes]
+    elif not whole:
+        layout = _spring(nodes, arcs, box)
+    else:
+        layout = stage.layout = _spring(nodes, arcs, box) if stage.layout is None else stage.layout
+
+    points, levels, size = placed(layout, box), scene.levels[nodes], dot_size(len(nodes))
+    _draw_arcs(sheet, points[arcs], levels[arcs[:, 0]], size)
+    sheet.dots(points, size, LEVELS(levels), MUTED)
+    # The index -1, of a node that is not drawn, finds the row of NaN.
+    draw_picks(sheet, box, scene, np.vstack([points, [np.nan, np.nan]])[index[graph._node]])
+    return caption
+
+
+def _given_places(scene: Scene, graph: Influence) -> np.ndarray | None:
+    problem = scene.problem
+    if problem.element_coordinates is not None or problem.coordinates is None:
+        return problem.element_coordinates
+    places = np.tile(problem.coordinates.mean(axis=0), (graph.nodes, 1))
+    places[graph._node] = problem.coordinates
+    return places
+
+
+def _part(scene: Scene, graph: Influence) -> np.ndarray:
+    """The latest picks, then the nodes likeliest to be reached, then those with the most arcs."""
+    rank = scene.levels.copy()
+    rank[graph._node[scene.picks[-_MOST_SEEDS:]]] = 2
+    degree = np.bincount(graph.edges[:, 0].astype(int), minlength=graph.nodes)
+    return np.sort(np.lexsort((-degree, -rank))[:_PART])
+
+
+def _spring(nodes: np.ndarray, arcs: np.ndarray, box: Box) -> np.ndarray:
+    count = len(nodes)
+    network = nx.empty_graph(count)
+    # A weak pull to a hidden centre keeps loose parts from flying off and squeezing the rest.
+    network.add_weighted_edges_from((count, node, 0.3) for node in range(count))
+    network.add_edges_from(arcs.tolist())
+    # A node starts from the same spot in every frame, so the picture drifts less as the part changes.
+    start = dict(enumerate(np.random.default_rng(0).random((nodes[-1] + 1, 2))[nodes])) | {count: (0.5, 0.5)}
+    found = nx.spring_layout(network, k=2 / np.sqrt(count), pos=start, iterations=60, seed=0)
+    points = np.array([found[node] for node in range(count)])
+    return points / np.maximum(np.ptp(points, axis=0), 1e-9) * (box.width, box.height)
+
+
+def _draw_arcs(sheet: Sheet, ends: np.ndarray, heat: np.ndarray, size: float) -> None:
+    """Arcs turn blue with the chance that the cascade reaches their tail."""
+    cold, hot = np.array(to_rgba(OPEN, 0.55 if len(ends) < 600 else 0.3)), np.array(to_rgba(COVERED, 0.7))
+    colours = cold + heat[:, None] * (hot - cold)
+    sheet.lines(ends, colours, 0.8)
+    if len(ends) <= _MOST_ARROWS:
+        along = ends[:, 1] - ends[:, 0]
+        along /= np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+        tip, across = ends[:, 1] - along * (size / 2 + 1), along[:, ::-1] * (3, -3)
+        sheet.lines(np.stack([tip - 7 * along + across, tip, tip - 7 * along - across], axis=1), colours, 1.2)

@@ -1,0 +1,51 @@
+"""Items against elements, under a bar for how much each element has so far."""
+
+import numpy as np
+from matplotlib.colors import to_rgba
+
+from sspm_gym.render.scene import Scene
+from sspm_gym.render.sheet import BLANK, FAILED, INK, MUTED, OPEN, WORKED, Box, Sheet
+from sspm_gym.render.strips import draw_items, draw_levels
+
+_ROWS, _PICKED_ROWS, _COLUMNS, _NAMED_COLUMNS = 32, 22, 250, 50
+_BARS, _NAMES, _ITEMS = 64, 70, 70
+
+
+def draw_grid(sheet: Sheet, box: Box, scene: Scene) -> str:
+    """Draw the view, and return its caption."""
+    problem = scene.problem
+    whole = problem.n_items <= _ROWS
+    most = _ROWS if whole else _PICKED_ROWS
+    grid = scene.grid(most, _COLUMNS)
+    margin = 130 if problem.items else 76
+    left, width = box.left + margin, box.width - margin
+    names = problem.elements if problem.elements and len(problem.elements) <= _NAMED_COLUMNS else ()
+
+    draw_levels(sheet, Box(left, box.top, width, _BARS), grid.levels)
+    sheet.text(left - 8, box.top + _BARS / 2, "so far", 12, ha="right", color=MUTED)
+    if not whole:
+        draw_items(sheet, Box(left, box.bottom - _ITEMS, width, _ITEMS), scene)
+        sheet.text(left - 8, box.bottom - _ITEMS + 8, "all items", 12, ha="right", color=MUTED)
+    if not grid.items:
+        return grid.caption
+
+    top = box.top + _BARS + 8
+    room = box.bottom - top - _NAMES * bool(names) - (0 if whole else _ITEMS + 12)
+    step = min(40, room / (problem.n_items if whole else min(most, problem.budget)))
+    table = Box(left, top, width, step * len(grid.items))
+    outcomes = np.array([scene.seen.get(item, -1.0) for item in grid.items])
+    tints = np.array([to_rgba(colour) for colour in (OPEN, FAILED, WORKED)])[
+        np.sign(outcomes).astype(int) + 1
+    ]
+    blank = np.array(to_rgba(BLANK))
+    sheet.cells(table, blank + grid.cells[:, :, None] * (tints[:, None] - blank))
+
+    heights, picked = top + step * (np.arange(len(grid.items)) + 0.5), outcomes >= 0
+    sheet.picks([(left - 10, y) for y in heights[picked]], outcomes[picked] > 0, min(12, step - 1))
+    for item, y, chosen in zip(grid.items, heights, picked, strict=True):
+        colour, size = INK if chosen else MUTED, min(12, step - 1)
+        sheet.text(left - 22, y, problem.label(item), size, room=margin - 22, ha="right", color=colour)
+    for column, name in enumerate(names):
+        x = left + width * (column + 0.5) / len(names)
+        sheet.text(x, table.bottom + 4, name, 10, room=_NAMES - 6, rotation=90, ha="center", va="top")
+    return grid.caption

@@ -1,0 +1,63 @@
+"""A scene as an image: the title, the view that suits the problem, the list of picks and the legend."""
+
+import numpy as np
+
+from sspm_gym.objectives import Influence
+from sspm_gym.render.graph import draw_graph
+from sspm_gym.render.grid import draw_grid
+from sspm_gym.render.places import draw_map
+from sspm_gym.render.progress import draw_progress
+from sspm_gym.render.scene import Scene
+from sspm_gym.render.sheet import BLANK, FAILED, INK, LEVELS, MUTED, OPEN, Box, Sheet
+
+_VIEW, _LIST = Box(20, 76, 660, 516), Box(704, 60, 236, 532)
+_LINE, _LEGEND_Y = 22, 616
+
+
+def as_image(scene: Scene) -> np.ndarray:
+    sheet, objective = Sheet(), scene.problem.objective
+    sheet.text(_VIEW.left, 26, scene.stage.name, 20, room=480)
+    sheet.text(_LIST.right, 26, scene.status, 17, room=420, ha="right")
+    unpicked = "s"
+    if isinstance(objective, Influence):
+        caption, unpicked = draw_graph(sheet, _VIEW, scene, objective), "o"
+    elif scene.problem.coordinates is not None:
+        caption, unpicked = draw_map(sheet, _VIEW, scene, scene.problem.coordinates), "^"
+    else:
+        caption = (draw_grid if objective.n_elements else draw_progress)(sheet, _VIEW, scene)
+    sheet.text(_VIEW.left, _LIST.top, caption, 12, room=_VIEW.width, color=MUTED)
+    _list_picks(sheet, scene)
+    _legend(sheet, scene, unpicked)
+    return sheet.pixels()
+
+
+def _list_picks(sheet: Sheet, scene: Scene) -> None:
+    sheet.lines([[(_LIST.left - 12, _LIST.top - 8), (_LIST.left - 12, _LIST.bottom)]], BLANK, 2)
+    sheet.text(_LIST.left, _LIST.top, f"Picks: {scene.tally}", 12, color=MUTED)
+    turns = scene.latest(int(_LIST.height / _LINE) - 1)
+    heights = _LIST.top + 4 + _LINE * np.arange(1, len(turns) + 1)
+    indent = _LIST.left + 8 * len(str(turns.stop))
+    sheet.picks([(indent + 11, y) for y in heights], scene.worked[turns.start :], 11)
+    prefix = "item " if scene.problem.items is None else ""
+    for turn, y in zip(turns, heights, strict=True):
+        sheet.text(indent, y, str(turn + 1), 12, ha="right", color=MUTED)
+        colour = INK if scene.worked[turn] else FAILED
+        result = sheet.text(_LIST.right, y, scene.result(turn), 12, ha="right", color=colour)
+        room = result.get_window_extent().x0 - indent - 30
+        sheet.text(indent + 22, y, prefix + scene.problem.label(scene.picks[turn]), 12, room=room)
+
+
+def _legend(sheet: Sheet, scene: Scene, unpicked: str) -> None:
+    y = _LEGEND_Y
+    sheet.picks([(28, y), (122, y)], [True, False], 13)
+    sheet.dots((202, y), 10, OPEN if unpicked == "s" else "white", MUTED, unpicked)
+    for x, meaning in ((40, "worked"), (134, "failed"), (214, "not picked")):
+        sheet.text(x, y, meaning)
+    if len(scene.levels):
+        ramp = Box(345, y - 6, 100, 12)
+        sheet.cells(ramp, LEVELS(np.linspace(0, 1, 50)[None]))
+        sheet.outline(ramp)
+        sheet.text(ramp.left - 6, y, "0%", 12, ha="right", color=MUTED)
+        sheet.text(ramp.right + 6, y, "100%", 12, color=MUTED)
+        words, mean = scene.words, scene.levels.mean()
+        sheet.text(ramp.right + 50, y, f"{words.level} (mean over {words.elements}: {mean:.0%})")

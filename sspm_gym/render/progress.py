@@ -1,0 +1,25 @@
+"""The view for an objective with no elements: the value after each pick, above the items."""
+
+import numpy as np
+
+from sspm_gym.render.scene import Scene, number
+from sspm_gym.render.sheet import COVERED, MUTED, OPEN, Box, Sheet
+from sspm_gym.render.strips import draw_items
+
+
+def draw_progress(sheet: Sheet, box: Box, scene: Scene) -> str:
+    """Draw the view, and return its caption."""
+    values, budget = scene.values, scene.problem.budget
+    plot = Box(box.left + 70, box.top + 16, box.width - 80, box.height - 230)
+    low, high = values.min(), values.max()
+    x = plot.left + plot.width * np.arange(len(values)) / budget
+    points = np.column_stack([x, plot.bottom - plot.height * (values - low) / (high - low or 1)])
+    sheet.lines([[(plot.left, plot.top), (plot.left, plot.bottom), (plot.right, plot.bottom)]], OPEN)
+    sheet.lines([points], COVERED, 2)
+    sheet.picks(points[1:], scene.worked, 14 if budget <= 40 else 7)
+    for value, y in {high: plot.top, low: plot.bottom}.items():
+        sheet.text(plot.left - 8, y, number(value), 12, ha="right", color=MUTED)
+    sheet.text(plot.left, plot.bottom + 18, "0", 12, ha="center", color=MUTED)
+    sheet.text(plot.right, plot.bottom + 18, f"{budget:,} picks", 12, ha="right", color=MUTED)
+    draw_items(sheet, Box(box.left, box.bottom - 170, box.width, 170), scene)
+    return f"The value after each pick, above all {scene.problem.n_items:,} items."

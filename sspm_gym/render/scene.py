@@ -1,0 +1,171 @@
+"""What a frame shows, whatever draws it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sspm_gym.objectives import Influence, InformationGain, RandomSets
+from sspm_gym.problem.problem import Problem
+from sspm_gym.text import printable
+
+
+class Words(NamedTuple):
+    """What an objective's elements are called, and what their level means."""
+
+    elements: str
+    level: str
+
+
+_COVERED = Words("elements", "covered")
+_WORDS = {
+    "facility_location": Words("clients", "share of the best service"),
+    "concave_utility": Words("scenarios", "share of the most utility"),
+    "information_gain": Words("sites", "variance explained"),
+    "influence": Words("nodes", "chance of being reached"),
+}
+
+
+class Stage:
+    """A problem, with what all its frames share."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.objective = problem, problem.objective
+        self.words = _WORDS.get(self.objective.kind, _COVERED)
+        self.name = printable(problem.name or self.objective.kind.replace("_", " ").capitalize())
+        # Where the graph view puts the nodes, once it has laid them all out.
+        self.layout: np.ndarray | None = None
+
+    @cached_property
+    def _most(self) -> np.ndarray:
+        objective = self.objective
+        if isinstance(objective, RandomSets):
+            return objective.weights
+        if isinstance(objective, Influence):
+            return np.ones(objective.n_elements)
+        if isinstance(objective, InformationGain):
+            return np.diag(objective.covariance) / objective.noise
+        return objective.by_element(np.ones(objective.n_items))
+
+    def levels(self, items: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+        """How much of the most that it can get each element has, from 0 to 1, after these outcomes."""
+        objective = self.objective
+        if not objective.n_elements or not np.any(outcomes):
+            return np.zeros(objective.n_elements)
+        if isinstance(objective, InformationGain):
+            # Information has no natural split among sites, but the variance that it explains does.
+            state = objective.add(objective.empty(1, len(items)), items[None], outcomes[None])
+            parts = state.memory[0, 1 : 1 + objective.n_elements]
+        else:
+            x = np.zeros(objective.n_items)
+            x[items] = outcomes
+            parts = objective.by_element(x)
+        return np.divide(parts, self._most, out=np.zeros(len(parts)), where=self._most > 0).clip(0, 1)
+
+    def offer(self, item: int, outcome: float) -> np.ndarray:
+        """The levels from one item alone: at `outcome`, or for 0 at what the item shows when it works."""
+        values, probs = np.array([outcome or 1.0]), np.ones(1)
+        if not outcome and self.objective.categorical:
+            values, probs = self.problem._table.values[item], self.problem._table.probs[item]
+            probs = probs * (values > 0) / (probs[values > 0].sum() or 1)
+        return probs @ np.array([self.levels(np.array([item]), np.array([x])) for x in values])
+
+    @property
+    def element_places(self) -> np.ndarray | None:
+        if self.problem.element_coordinates is None and isinstance(self.objective, InformationGain):
+            return self.problem.coordinates
+        return self.problem.element_coordinates
+
+
+class Scene:
+    """One moment of an episode."""
+
+    def __init__(self, stage: Stage, picks: np.ndarray, outcomes: np.ndarray, remaining: int) -> None:
+        self.stage, self.problem, self.words = stage, stage.problem, stage.words
+        self.picks, self.outcomes = np.asarray(picks, np.int64), np.asarray(outcomes, float)
+        self.remaining, self.worked = remaining, self.outcomes > 0
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """f after each number of picks, from 0 on."""
+        objective = self.problem.objective
+        state = objective.empty(1, int(self.worked.sum()))
+        values = [state.value[0]]
+        for item, outcome in zip(self.picks, self.outcomes, strict=True):
+            if outcome:
+                state = objective.add(state, item, outcome)
+            values.append(state.value[0])
+        return np.array(values)
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        return self.stage.levels(self.picks, self.outcomes)
+
+    @cached_property
+    def seen(self) -> dict[int, float]:
+        return dict(zip(self.picks.tolist(), self.outcomes.tolist(), strict=True))
+
+    @property
+    def status(self) -> str:
+        left = f"{self.remaining:,} of {self.problem.budget:,} picks left"
+        return f"value {number(self.values[-1])}, {left}"
+
+    @property
+    def tally(self) -> str:
+        return f"{self.worked.sum():,} worked, {(~self.worked).sum():,} failed"
+
+    def latest(self, most: int) -> range:
+        """The last turns, counted from 0."""
+        return range(max(0, len(self.picks) - most), len(self.picks))
+
+    def result(self, turn: int) -> str:
+        """What a pick brought, such as "+3", "+1.2 at 0.4" or "failed"."""
+        outcome, gain = self.outcomes[turn], self.values[turn + 1] - self.values[turn]
+        if not outcome:
+            return "failed"
+        return ("+" if gain >= 0 else "") + number(gain) + ("" if outcome == 1 else f" at {outcome:.2g}")
+
+    def grid(self, most_rows: int, most_columns: int) -> Grid:
+        """Items against elements: every item if they fit, and else the latest picks."""
+        n, width = self.problem.n_items, self.problem.objective.n_elements
+        items = list(range(n)) if n <= most_rows else self.picks[-most_rows:].tolist()
+        rows = "every item" if n <= most_rows else f"the latest picks among {n:,} items"
+        group = -(-width // most_columns)
+        levels = pooled(self.levels, group)
+        cells = np.zeros((len(items), len(levels)))
+        for row, item in enumerate(items):
+            cells[row] = pooled(self.stage.offer(item, self.seen.get(item, 0.0)), group)
+        columns = f"{width:,} {self.words.elements}" + (f", averaged {group:,} at a time" * (group > 1))
+        return Grid(items, cells / (cells.max(initial=0) or 1), levels, f"Rows: {rows}. Columns: {columns}.")
+
+
+class Grid(NamedTuple):
+    items: list[int]
+    cells: np.ndarray  # what each item offers each column, as a share of the largest offer
+    levels: np.ndarray
+    caption: str
+
+
+def pooled(values: np.ndarray, group: int) -> np.ndarray:
+    """The mean of each run of `group` values."""
+    starts = np.arange(0, len(values), group)
+    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
+
+
+def fitted(points: np.ndarray, width: float, height: float) -> np.ndarray:
+    """Points centred in a box from (0, 0) to (width, height), to scale, with y turned to run downwards."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    unit = ((high - low) / (width, height)).max() or 1
+    return (points - (low + high) / 2) / unit * (1, -1) + (width / 2, height / 2)
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+
+
+def shortened(text: object, most: int, gap: str = "…") -> str:
+    """Printable text of at most `most` characters. The middle goes, since labels often differ at the end."""
+    whole, kept = printable(text), most - len(gap)
+    return whole if len(whole) <= most else whole[: kept // 2] + gap + whole[-((kept + 1) // 2) :]

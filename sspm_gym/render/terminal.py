@@ -1,0 +1,63 @@
+"""A scene as text. All but the users' labels is ASCII, with no escape codes."""
+
+import numpy as np
+
+from sspm_gym.render.scene import Scene, fitted, shortened
+
+_SHADES = np.array(list(".:+*#"))
+_SHADE_KEY = ". none, : + * more and more, # all"
+_ROWS, _COLUMNS, _MAP_ROWS, _LISTED = 30, 60, 20, 12
+
+
+def as_text(scene: Scene) -> str:
+    lines = [f"{shortened(scene.stage.name, 60, '...')}: {scene.status}"]
+    if scene.problem.coordinates is not None:
+        lines += _map(scene, scene.problem.coordinates)
+    elif scene.problem.objective.n_elements:
+        lines += _grid(scene)
+    lines.append(f"Picks: {scene.tally}")
+    for turn in scene.latest(_LISTED):
+        lines.append(f"{turn + 1:>4}. {_label(scene, scene.picks[turn])}: {scene.result(turn)}")
+    return "\n".join(lines) + "\n"
+
+
+def _label(scene: Scene, item: int) -> str:
+    return ("item " if scene.problem.items is None else "") + shortened(scene.problem.label(item), 40, "...")
+
+
+def _shades(levels: np.ndarray) -> np.ndarray:
+    """The first and the last shade are kept for exactly none and all."""
+    return _SHADES[np.where(levels > 1 - 1e-9, 4, np.ceil(3 * levels).astype(int))]
+
+
+def _grid(scene: Scene) -> list[str]:
+    grid = scene.grid(_ROWS, _COLUMNS)
+    lines = [grid.caption]
+    for item, cells in zip(grid.items, grid.cells, strict=True):
+        mark = " " if item not in scene.seen else "O" if scene.seen[item] else "X"
+        # Labels go last, where wide characters cannot push the columns out of line.
+        lines.append(f"{mark} {''.join(_shades(cells))} {_label(scene, item)}")
+    lines.append(f"= {''.join(_shades(grid.levels))} {scene.words.level}")
+    return [*lines, f"O worked, X failed, = so far; {_SHADE_KEY}"]
+
+
+def _map(scene: Scene, places: np.ndarray) -> list[str]:
+    elements = scene.stage.element_places
+    points = places if elements is None else np.vstack([places, elements])
+    # A character is about twice as high as it is wide.
+    spots = np.rint(fitted(points, _COLUMNS - 1, 2 * (_MAP_ROWS - 1)) / (1, 2)).astype(int)
+    cells = spots[:, 1] * _COLUMNS + spots[:, 0]
+    board = np.full(_MAP_ROWS * _COLUMNS, " ")
+    board[cells[: len(places)]] = "^"
+    if elements is not None:
+        used, which = np.unique(cells[len(places) :], return_inverse=True)
+        board[used] = _shades(np.bincount(which, scene.levels) / np.bincount(which))
+    board[cells[scene.picks[~scene.worked]]] = "X"
+    board[cells[scene.picks[scene.worked]]] = "O"
+    edge = f"+{'-' * _COLUMNS}+"
+    lines = [edge, *(f"|{''.join(row)}|" for row in board.reshape(-1, _COLUMNS)), edge]
+    lines.append("O worked, X failed, ^ not picked")
+    if len(scene.levels):
+        shown = f"mean {scene.levels.mean():.0%}" if elements is None else _SHADE_KEY
+        lines.append(f"{scene.words.elements.capitalize()}, {scene.words.level}: {shown}")
+    return lines
