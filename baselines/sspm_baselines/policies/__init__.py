@@ -1,0 +1,1 @@
+"""Baseline policies. `catalog` lists them by name."""

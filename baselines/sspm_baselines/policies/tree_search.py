@@ -1,0 +1,155 @@
+"""Exact search over decision trees: the optimum, or the exact value of greedy."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from sspm_baselines.bounds.closures import require_discrete
+from sspm_baselines.policies import tree_kernel
+from sspm_baselines.policies.search_size import Interval, adaptive_states, cost_of_a_gain
+from sspm_baselines.policies.symmetry import binding_groups, find_symmetry
+from sspm_baselines.policies.tree_kernel import ENTRY, NODE, ROOT, Tree
+from sspm_gym.envs.board import TAKEN
+from sspm_gym.envs.view import View
+from sspm_gym.limits import Limit
+from sspm_gym.problem.problem import Problem
+
+_INSTEAD = (
+    "Use adaptive-greedy or rollout, which the table sets against an upper bound, or give --time-limit "
+    "SECONDS for the interval that the search can prove in that time."
+)
+STATES = Limit(500_000_000, "states", _INSTEAD)
+GREEDY_STATES = Limit(100_000_000, "states", "Leave out --exact for an estimate with its standard error.")
+STACK = Limit(200_000_000, "numbers", "Use adaptive-greedy, which the table sets against an upper bound.")
+_LARGEST_MEMO = 2**26  # 1 GiB. Past it, entries are overwritten: slower, and still exact.
+
+
+class TreeSearch:
+    """A search on one problem. Its memo serves every root that it is asked about."""
+
+    def __init__(self, problem: Problem, greedy: bool = False) -> None:
+        require_discrete(problem, "Exact search")
+        self.problem, self._greedy = problem, greedy
+        self.symmetry = find_symmetry(problem, keep_order=greedy)
+        self._tree: Tree | None = None
+        self._memo = np.zeros(2**12, ENTRY)
+
+    def size(self) -> float:
+        states = adaptive_states(self.problem, self.symmetry)
+        if self._greedy:
+            return min(
+                states, math.exp(min(math.log(self.problem._table.values.shape[1]) * self.problem._rank, 690))
+            )
+        return states
+
+    def cost_of_a_state(self) -> float:
+        return cost_of_a_gain(self.problem) * max(1, len(self.symmetry.first) / 30)
+
+    def check_size(self) -> None:
+        limit = GREEDY_STATES if self._greedy else STATES
+        subject = "The exact value of adaptive-greedy" if self._greedy else "The search for optimal-adaptive"
+        size = f" ({self.problem.n_items:,} items, budget {self.problem.budget:,})"
+        limit._replace(most=int(limit.most / self.cost_of_a_state())).check(self.size(), subject + size)
+        self.check_memory()
+
+    def check_memory(self) -> None:
+        row = self.problem.objective.state_size(self.problem._rank) + 3 * len(self.symmetry.first)
+        STACK.check((self.problem._rank + 2) * row, "The stack of the search")
+
+    def solve(self, deadline: float = math.inf) -> Interval:
+        """The value from the start. At the `deadline` (time.monotonic) or on Ctrl-C, what is proved so far."""
+        view = View.start(self.problem._instances, 1)
+        finished = self._run(view, 0, tree_kernel.GREEDY if self._greedy else tree_kernel.OPTIMAL, deadline)
+        tree, start = self.tree, view.board.value[0]
+        root = tree.nodes[ROOT]
+        lower = upper = max(root["best"], 0.0)
+        if not finished:
+            later = tree.order[ROOT, max(root["place"], 0) : root["live"]]
+            bounds = np.minimum(
+                tree.q[later], np.minimum(tree.gains[ROOT, later] + root["rest"], root["top"])
+            )
+            upper = bounds.max(initial=lower)
+        return Interval(float(start + lower), float(start + upper), finished)
+
+    def best_pick(self, view: View, row: int) -> int:
+        self._run(view, row, tree_kernel.OPTIMAL)
+        allowed = view.board.mask[row] != 0
+        wanted = allowed & (self.symmetry.class_of == self.tree.nodes[ROOT]["choice"])
+        return int((wanted if wanted.any() else allowed).argmax())
+
+    def action_values(self, view: View, row: int) -> np.ndarray:
+        """The most that can still be gained after each next pick, that pick included; -inf if not allowed."""
+        self._run(view, row, tree_kernel.EVERY_ROOT_PICK)
+        return np.where(view.board.mask[row], self.tree.q[self.symmetry.class_of], -np.inf)
+
+    @property
+    def tree(self) -> Tree:
+        if self._tree is None:
+            problem, symmetry = self.problem, self.symmetry
+            rules, classes, depths = problem._instances.rules, len(symmetry.first), problem._rank + 2
+            self._free = ~binding_groups(problem)
+            self._tree = Tree(
+                rules.values,
+                rules.probs,
+                symmetry.first,
+                symmetry.code,
+                symmetry.part,
+                problem._groups[symmetry.first],
+                symmetry.size.copy(),
+                np.zeros(classes),
+                problem._limits.copy(),
+                symmetry.kind.copy(),
+                symmetry.kind.copy(),
+                np.zeros(depths, NODE),
+                np.zeros((depths, problem._instances.state_size)),
+                np.full((depths, classes), np.inf),
+                np.tile(np.arange(classes), (depths, 1)),
+                np.zeros((depths, classes), np.int64),
+                np.zeros(2, np.int64),
+            )
+            self._tree.nodes[0]["live"] = classes
+        return self._tree
+
+    def _set_root(self, view: View, row: int) -> None:
+        tree, board, symmetry = self.tree, view.board, self.symmetry
+        taken = board.counts[row, TAKEN]
+        tree.left[:] = np.bincount(symmetry.class_of, board.mask[row], len(tree.left))
+        tree.room[:] = np.where(self._free, 2 * self.problem.n_items, board.room[row])
+        tree.history[:], tree.states[ROOT], tree.q[:] = symmetry.kind, board.state[row], np.inf
+        for place in np.flatnonzero(board.seen[row, :taken]):
+            each = symmetry.class_of[board.picks[row, place]]
+            tree.history[tree.part[each]] += tree_kernel.outcome_code(tree.code[each], board.seen[row, place])
+        root = tree.nodes[ROOT]
+        root["turns"] = min(view.remaining[row], self.problem._rank - taken)
+        root["slot"], root["floor"], tree.counters[0] = ROOT, -np.inf, 0
+
+    def _run(self, view: View, row: int, mode: int, deadline: float | None = None) -> bool:
+        """Search from one row. Only a call with a deadline may stop early."""
+        data = self.problem._instances.data
+        steps = max(100, int(200_000 / self.cost_of_a_state()))
+        # Codes wrap around by design.
+        with np.errstate(over="ignore"):
+            self._set_root(view, row)
+            tree_kernel.search(data, self.tree, self._memo, mode, 0)
+            try:
+                while not tree_kernel.search(
+                    data, self.tree, self._memo, mode, min(steps, len(self._memo) // 2)
+                ):
+                    self._make_room()
+                    if deadline is not None and time.monotonic() > deadline:
+                        return False
+            except KeyboardInterrupt:
+                if deadline is None or self._greedy:
+                    raise
+                return False
+        self._make_room()
+        return True
+
+    def _make_room(self) -> None:
+        if 4 * self.tree.counters[1] > len(self._memo) < _LARGEST_MEMO:
+            larger = np.zeros(4 * len(self._memo), ENTRY)
+            tree_kernel.rehash(self._memo, larger)
+            self._memo = larger
