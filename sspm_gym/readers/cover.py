@@ -4,6 +4,7 @@ import re
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from sspm_gym.errors import InputError
@@ -12,6 +13,7 @@ from sspm_gym.objectives import Coverage
 from sspm_gym.problem.problem import Problem
 from sspm_gym.readers.pairs import Pairs, distinct_rows, matrix_table, read_pairs, weights_of
 from sspm_gym.readers.success import Items, Success, finish, reserve
+from sspm_gym.readers.tables.cells import as_cell
 from sspm_gym.readers.tables.source import Columns, Layout, Source
 from sspm_gym.readers.wording import count, quoted
 
@@ -38,9 +40,17 @@ def read_cover(
     """
     data = Source(source, columns, layout)
     table = None
-    if sparse.issparse(source) or (isinstance(source, np.ndarray) and np.isin(source, (0, 1)).all()):
+    labelled = (
+        isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex) and not columns
+    )
+    matrix = source.to_numpy() if labelled else source
+    if sparse.issparse(matrix) or _is_binary(matrix):
         data.refuse_columns("a matrix")
-        entries, pairs = matrix_table(source, data.where, ("item", "element", "cover"), data.notes)
+        entries, pairs = matrix_table(matrix, data.where, ("item", "element", "cover"), data.notes)
+        if labelled:
+            pairs = pairs._replace(
+                items=list(map(as_cell, source.index)), elements=list(map(as_cell, source))
+            )
         rows = np.flatnonzero(entries.numbers(0, least=0))
     elif library := _or_library(data):
         data.refuse_columns("an OR-Library file")
@@ -63,6 +73,10 @@ def read_cover(
     )
     items = Items(pairs.items, table, pairs.item)
     return finish(data, table, items, Coverage(weights, sets), budget, success, elements=pairs.elements)
+
+
+def _is_binary(matrix: Any) -> bool:
+    return isinstance(matrix, np.ndarray) and matrix.dtype.kind in "biuf" and set(np.unique(matrix)) <= {0, 1}
 
 
 def _or_library(data: Source) -> Pairs | None:

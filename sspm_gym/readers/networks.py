@@ -43,10 +43,12 @@ def load_network(data: Source, probability: str | None, success: Success) -> Net
     is_square = (
         isinstance(given, np.ndarray) and given.shape == given.shape[:1] * 2 and given.dtype.kind in "biuf"
     )
-    if isinstance(given, nx.Graph):
+    if isinstance(given, pd.DataFrame) and given.index.equals(given.columns) and not data.columns:
+        network = _from_matrix(data, given.to_numpy())._replace(nodes=Items(list(map(as_cell, given.index))))
+    elif isinstance(given, nx.Graph):
         network = _from_networkx(data, given, [as_cell(node) for node in given])
     elif sparse.issparse(given) or (is_square and not data.columns):
-        network = _from_matrix(data)
+        network = _from_matrix(data, given)
     elif banner := _BANNER.match(data.text):
         network = _from_matrix_market(data, banner[1].casefold().split())
     elif (graph := parse_markup(data.text, data.where)) is not None:
@@ -90,12 +92,11 @@ def _undirected_rows(table: Table) -> np.ndarray:
     return np.zeros(len(table), bool)
 
 
-def _from_matrix(data: Source) -> Network:
-    matrix = data.data
-    if matrix.shape != matrix.shape[:1] * 2:
-        raise InputError(f"{data.where} has the shape {matrix.shape}; an adjacency matrix is square.")
+def _from_matrix(data: Source, matrix: Any) -> Network:
+    if matrix.shape != matrix.shape[:1] * 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"{data.where} is no adjacency matrix, which is square and holds numbers.")
     ITEMS.check(matrix.shape[0], data.where)
-    matrix = sparse.csr_array(matrix, copy=True)
+    matrix = sparse.csr_array(matrix.astype(float))
     matrix.eliminate_zeros()
     table, pairs = matrix_table(matrix, data.where, ("source", "target", "weight"), data.notes)
     ends = np.column_stack([pairs.item, pairs.element])

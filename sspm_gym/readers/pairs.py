@@ -83,6 +83,6 @@ def matrix_table(
         (row, column), values = np.indices(matrix.shape).reshape(2, -1), np.asarray(matrix).ravel()
     places = pd.MultiIndex.from_arrays([row, column])
     table = Table(where, [roles[2]], [values.astype(float)], places, notes, "entry")
-    notes.append(f"Took the matrix as {roles[0]}s × {roles[1]}s, with labels that count from 0.")
+    notes.append(f"Took the matrix as {roles[0]}s × {roles[1]}s.")
     items, elements = (list(map(str, range(size))) for size in matrix.shape)
     return table, Pairs(items, elements, row, column)

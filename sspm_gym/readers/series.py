@@ -9,17 +9,17 @@ from sspm_gym.errors import InputError
 from sspm_gym.limits import ENTRIES, Limit
 from sspm_gym.readers.pairs import distinct_rows, read_pairs, weights_of
 from sspm_gym.readers.success import Items, Success, reserve
-from sspm_gym.readers.tables.cells import is_missing, is_number, key
+from sspm_gym.readers.tables.cells import decimal_mark, is_missing, is_number, key, to_number
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Roles, Table
 from sspm_gym.readers.wording import count, listing, quoted
 
 TIMES = "timestamp datetime date time period epoch datum zeit"
-# These name a part of a date or a counter only above whole numbers or text: MO may also be Missouri.
-_DATE_PARTS = re.compile(
-    "year|yr|yy|yyyy|quarter|month|mon?|mm|week(day)?|day|dy|dd|doy|hour|hr|hh|min(ute)?|sec(ond)?"
-    "|t|step|no|row|id|obs"
+# These names alone do not make a column a date or a counter: MO is also Missouri, and NO a gas.
+_DATE_PART = re.compile(
+    "year|yr|yy|yyyy|quarter|month|mon?|mm|week(day)?|day|dy|dd|doy|hour|hr|hh|min(ute)?|second|sec"
 )
+_COUNTER = re.compile("t|step|no|row|id|obs|index")
 _PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -9999, -99999)
 
 
@@ -107,20 +107,20 @@ def _long(table: Table, columns: list[int], limit: Limit) -> Series:
 
 def _number_columns(table: Table, guess: bool) -> list[int]:
     """The free columns that hold data: not text, dates or counters. `guess` also judges by the values."""
+    parts = [j for j in table.free() if _DATE_PART.fullmatch(key(table.names[j])) and _whole(table, j)]
     columns = []
     for column in table.free():
         cells, name = table.columns[column], key(table.names[column])
-        if cells.dtype == object and not any(map(is_number, cells)) and not all(map(is_missing, cells)):
+        is_text = cells.dtype == object and not any(map(is_number, cells)) and not all(map(is_missing, cells))
+        if is_text or name in TIMES.split() or (column in parts and (len(parts) > 1 or len(name) > 2)):
             continue
-        if table.headed and (
-            name in TIMES.split() or (_DATE_PARTS.fullmatch(name) and _whole(table, column))
-        ):
+        if (column in parts or _COUNTER.fullmatch(name)) and _rises(table, column):
             continue
         if not (guess and column == 0 and _counts_rows(table, name)):
             columns.append(column)
     for column in sorted(table.index - table.used - {0}):
         cells = table.text(column)
-        if table.unit != "row" and not table.names[column] and any("." in c and is_number(c) for c in cells):
+        if not table.names[column] and any("." in c and is_number(c) for c in cells):
             raise InputError(
                 f"{table.where}: column {column + 1} holds numbers but has no name. Give it one."
             )
@@ -131,6 +131,13 @@ def _number_columns(table: Table, guess: bool) -> list[int]:
 
 def _whole(table: Table, column: int) -> bool:
     return all(cell.removesuffix(".0").isdecimal() or not is_number(cell) for cell in table.text(column))
+
+
+def _rises(table: Table, column: int) -> bool:
+    """Whether a column never falls, as time does not. A short table may do so by chance, but not in front."""
+    mark = table.decimal or decimal_mark(table.text(column)) or "."
+    values = np.array([to_number(cell, mark) for cell in table.text(column)], float)
+    return bool((np.diff(values) >= 0).all()) and (column == 0 or len(values) >= 10)
 
 
 def _counts_rows(table: Table, name: str) -> bool:

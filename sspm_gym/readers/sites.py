@@ -14,7 +14,7 @@ from sspm_gym.objectives import Coverage, FacilityLocation, Objective
 from sspm_gym.problem.problem import Problem
 from sspm_gym.readers.pairs import Pairs, distinct_rows, matrix_table, read_pairs, weights_of
 from sspm_gym.readers.success import Items, Success, finish, reserve
-from sspm_gym.readers.tables.cells import is_number
+from sspm_gym.readers.tables.cells import is_number, key
 from sspm_gym.readers.tables.source import Columns, Layout, Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import count
@@ -94,15 +94,17 @@ def _axes(table: Table) -> tuple[str, str] | None:
         return None
     for axes in (("longitude", "latitude"), ("x", "y"))[bool(asked & {"x", "y"}) :]:
         if [role for role in axes if table.find(role) is not None]:
-            table.find("site")
-            table.require(*axes)
+            if absent := [role for role in axes if role not in table.chosen]:
+                raise table.lacks(*absent)
             return axes
     free = table.free()
     if table.headed or len(free) not in (2, 3):
         if table.find("client") is not None:
             return None
-        raise table.lacks("x", "y", "latitude", "longitude", "distance")
-    if len(free) == 3 and len(set(table.text(free[0]))) < len(table):
+        raise table.lacks("x", "latitude", "distance")
+    if len(free) == 3 and (
+        len(set(table.text(free[0]))) < len(table) or not is_number(table.text(free[1])[0])
+    ):
         return None
     table.chosen.update(zip(("y", "x", "site"), reversed(free), strict=False))
     return "x", "y"
@@ -113,7 +115,8 @@ def _site_labels(table: Table, from_file: bool) -> list[str]:
         for column in [*table.free(), *sorted(table.index)]:
             cells = table.text(column)
             # A column of distinct measurements is not a column of names.
-            measured = any(is_number(cell) and not cell.isdecimal() for cell in cells)
+            is_id = column == 0 or column in table.index or key(table.names[column]).endswith("id")
+            measured = any(is_number(cell) and not (is_id and cell.isdecimal()) for cell in cells)
             if len(set(cells) - {""}) == len(table) and not measured:
                 table.chosen["site"] = column
                 break

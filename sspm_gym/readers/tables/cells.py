@@ -17,7 +17,7 @@ _NUMBER = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
-_UNIT_SUFFIX = re.compile(r"(?<=\w)\s*[(\[].*|[ _](?:m|km|mi|miles|ft|deg|dd)$")
+_UNIT_SUFFIX = re.compile(r"(?<=\w)\s*[(\[].*|[ _](?:m|km|mi|miles|ft|deg|dd|s|ms|sec)$")
 
 
 class Typed(str):
@@ -73,7 +73,7 @@ def is_number(cell: str) -> bool:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark of the first number that can be read only one way, as 0,5 can and 1,500 cannot."""
     for cell in cells:
-        if ("." in cell or "," in cell) and not isinstance(cell, Typed):
+        if ("." in cell or "," in cell or not cell.isascii()) and not isinstance(cell, Typed):
             marks = [mark for mark in ".," if to_number(cell, mark) is not None]
             if len(marks) == 1:
                 return marks[0]

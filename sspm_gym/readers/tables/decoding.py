@@ -74,10 +74,16 @@ def _legacy_form(content: bytes, where: str, notes: list[str]) -> str:
     encoding = "cp1252"
     if _NOT_WESTERN.search(sample.decode(encoding, "replace")):
         best = from_bytes(sample, cp_isolation=[encoding, *_LEGACY]).best()
-        if best is None:
+        # A few words fit many encodings, and a wrong guess would garble the labels.
+        if best is None or len(sample) < 60 or best.coherence < 0.1:
+            line = len(content[: content.index(words[0]) + 1].splitlines())
+            readings = {name: words[0].decode(name, "replace")[:12] for name in (encoding, *_LEGACY)}
+            choices = ", ".join(
+                f"{name} for {word!r}" for name, word in readings.items() if "\ufffd" not in word
+            )
             raise InputError(
-                f"{where}: the text is not UTF-8, and its encoding is not clear. "
-                "Name it with --encoding, such as cp1251, cp932 or gb18030."
+                f"{where}, line {line}: the text is not UTF-8, and its encoding is not clear. "
+                f"Name it with --encoding: {choices or 'latin-1 reads any file'}."
             )
         encoding = best.encoding
     example = words[0].decode(encoding, "replace")[:30]

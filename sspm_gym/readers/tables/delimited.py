@@ -94,7 +94,8 @@ def _find_separator(text: str, where: str, decimal: str | None) -> str:
     if best == "\t":
         return " " if scores[" "] > scores[best] else best
     # Spaces are the separator only if the other sign is inside numbers, as a decimal comma is.
-    if not all(is_number(cell) for row in splits[" "] for cell in row if best in cell):
+    holders = [cell for row in splits[" "] for cell in row if best in cell]
+    if not all(is_number(cell) and cell == cell.strip(best) for cell in holders):
         return best
     if scores[" "] > scores[best] or decimal == "," or all(map(is_number, splits[" "][-1])):
         return " "
@@ -107,7 +108,7 @@ def _find_separator(text: str, where: str, decimal: str | None) -> str:
 def _drop_joined_comments(rows: Rows, notes: list[str]) -> int:
     """Drop what starts with #word or %word, unless it fits the table as a label would."""
     plain = [row for row in islice(rows.cells, 500) if not row[0].startswith(("#", "%"))]
-    widths = Counter(map(len, plain or rows.cells[:500]))
+    widths = Counter(row.index("#", 1) if "#" in row[1:] else len(row) for row in plain or rows.cells[:500])
     width = max(widths, key=widths.__getitem__, default=0)
     numbered = len(plain) > 1 and all(is_number(row[0]) for row in plain[1:])
     headed = bool(plain) and plain[0] is not rows.cells[0] and not any(map(is_number, plain[0]))
@@ -115,7 +116,7 @@ def _drop_joined_comments(rows: Rows, notes: list[str]) -> int:
     lines: list[int] = []
     dropped, doubtful = 0, []
     for row, line in zip(rows.cells, rows.lines, strict=True):
-        if len(row) > width and row[width].startswith("#"):
+        if len(row) > width and row[width].startswith("#") and any(row[:width]):
             row = row[:width]
             dropped += 1
         if row[0].startswith(("#", "%")) and row[0] not in ("#", "#N/A") and not row[0].endswith(("!", "?")):

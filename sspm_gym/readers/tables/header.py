@@ -88,6 +88,8 @@ class _Shape:
                 return i, True
             if self._is_title(i):
                 looks_named = self._known(row) or (filled(row) > 1 and self.rows.separator != " ")
+                # One name above 1,5 and 2,5 may head a single column with decimal commas.
+                looks_named = looks_named or (wide and self.width == 2 and self.rows.separator == ",")
                 if not headless and above_data and looks_named and not self._is_header(i + 1, wide):
                     return i, True
             elif headless:
@@ -152,7 +154,8 @@ class _Shape:
         return fuller and bool(self.numeric) and self._fits(names) and not self._is_data(below)
 
     def _names_all_but_index(self, row: list[str], wide: bool) -> bool:
-        return wide and filled(row) > 1 and not any(map(is_number, row)) and self.lacks_index_name(row)
+        plausible = not any(map(is_number, row)) or (row is self.rows.cells[0] and self.sample[0][0] == "1")
+        return wide and filled(row) > 1 and plausible and self.lacks_index_name(row)
 
     def _is_header(self, i: int, wide: bool) -> bool:
         """Whether a row that holds numbers is a header all the same, as in `time,101,102`."""

@@ -85,6 +85,10 @@ class Source:
         for role in self.columns:
             if role not in roles and role != "ignore":
                 raise unknown("column role", role, [*roles, "ignore"])
+        if isinstance(self.data, Mapping) and not wide:
+            raise InputError(
+                "A mapping could hold columns or neighbours. Give a DataFrame, or a list of rows."
+            )
         if self.is_file:
             table = self._file_table(
                 _usual(roles, [*also, *chain.from_iterable(self.columns.values())]), wide
@@ -179,7 +183,7 @@ def frame_table(frame: pd.DataFrame, where: str, notes: list[str]) -> Table:
     if any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame))):
         for level, name in enumerate(frame.index.names):
             table.index.add(len(names))
-            names.append(as_cell(name))
+            names.append(as_cell(name) or "index")
             columns.append(_cells(pd.Series(frame.index.get_level_values(level))))
     return table
 

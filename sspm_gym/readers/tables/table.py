@@ -1,7 +1,9 @@
 """Columns found by role, and read as labels or as numbers."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from sspm_gym.readers.wording import listing, quoted
 
 # For each role, the keys of its usual column names with spaces between them, the likeliest first.
 Roles = Mapping[str, str]
+
+_WHOLE = re.compile(r"-?[0-9]{1,18}")
 
 
 @dataclass
@@ -119,7 +123,10 @@ class Table:
             raise self.error(row, f"the cell in {quoted(self.title(columns[place]))} is empty.")
         if twins := sorted({label[:-2] for label in labels if label.endswith(".0")}.intersection(labels)):
             self.notes.append(f"Labels are text, so {twins[0]!r} and '{twins[0]}.0' are different ones.")
-        if not in_order and all(label.isdecimal() and len(label) < 19 for label in labels):
+        strays = list(filterfalse(_WHOLE.fullmatch, labels))
+        if 0 < 4 * len(strays) <= len(labels):
+            self.notes.append(f"Took {listing(strays)} as labels, though the others are whole numbers.")
+        if not in_order and not strays:
             order = np.argsort(np.array(list(map(int, labels))), kind="stable")
             labels, codes = [labels[i] for i in order], np.argsort(order)[codes]
         return labels, codes.reshape(cells.shape)

@@ -1,0 +1,86 @@
+"""Small files that stand for huge problems are refused at once, and large honest ones are quick."""
+
+import io
+import time
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+from scipy import sparse
+
+from sspm_gym.errors import InputError
+from sspm_gym.limits import Limit
+from sspm_gym.readers import READERS, read_graph
+from sspm_gym.readers.tables import workbook
+
+MARKET = "%%MatrixMarket matrix coordinate pattern general\n"
+ENTITIES = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY x "xx"><!ENTITY y "&x;&x;">]><graphml>&y;</graphml>'
+GRID = "x,y\n" + "".join(f"{i % 200},{i // 200}\n" for i in range(20_000))
+
+
+def workbook_with(sheet):
+    openpyxl.Workbook().save(empty := io.BytesIO())
+    with (
+        zipfile.ZipFile(empty) as old,
+        zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new,
+    ):
+        for name in old.namelist():
+            new.writestr(name, sheet if name.endswith("sheet1.xml") else old.read(name))
+    return file.getvalue()
+
+
+CASES = {
+    "declared nodes": ("graph", MARKET + "9000000000 9000000000 1\n1 2\n", {}, "limit is 1,000,000 items"),
+    "declared entries": ("graph", MARKET + f"3 3 {'9' * 5000}\n1 2\n", {}, "limit is 100,000,000 entries"),
+    "declared columns": ("cover", "2 9000000000\n1 1 1\n", {}, "limit is 1,000,000 items"),
+    "declared rows": ("cover", "9000000000 3\n1 1 1\n", {}, "limit is 20,000,000 elements"),
+    "deep GML": ("graph", "graph [ " + "a [ " * 100_000, {}, "levels of nesting"),
+    "deep GraphML": ("graph", "<graphml>" + "<a>" * 100_000, {}, "levels of nesting"),
+    "entities": ("graph", ENTITIES, {}, "entities"),
+    "workbook entities": ("sites", workbook_with(ENTITIES), {}, "entities"),
+    "far cells": ("sites", workbook_with('<row><c r="XFD1"/></row>' * 50_000), {}, "entries"),
+    "all distances": ("sites", GRID, {}, "entries"),
+    "a wide radius": ("sites", GRID, {"radius": 1000}, "entries"),
+    "sensors": ("readings", ",".join(f"s{i}" for i in range(6000)) + f"\n{'1,' * 6000}" * 3, {}, "sensors"),
+    "a sparse long table": (
+        "projects",
+        "scenario,project,payoff\n" + "".join(f"s{i},p{i},1\n" for i in range(11_000)),
+        {},
+        "entries",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_refused_at_once(tmp_path, case):
+    kind, content, options, message = CASES[case]
+    (path := tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
+    start = time.process_time()
+    with pytest.raises(InputError, match=message):
+        READERS[kind](path, budget=1, **options)
+    assert time.process_time() - start < 2
+
+
+def test_a_workbook_is_measured_unpacked(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "FILE_BYTES", Limit(100_000, "bytes", ""))
+    (path := tmp_path / "data.xlsx").write_bytes(workbook_with(" " * 1_000_000))
+    with pytest.raises(InputError, match=r"unpacked.*limit is 100,000 bytes"):
+        READERS["sites"](path, budget=1)
+
+
+@pytest.mark.parametrize("kind", READERS)
+def test_a_huge_empty_matrix_is_refused(kind):
+    with pytest.raises(InputError, match="the limit is"):
+        READERS[kind](sparse.coo_array((10**9, 10**9)), budget=1)
+
+
+def test_a_large_edge_list_is_quick(tmp_path):
+    ends = np.random.default_rng(0).integers(50_000, size=(300_000, 2))
+    (path := tmp_path / "edges.txt").write_text(
+        "# edges\n" + "".join(f"{u}\t{v}\n" for u, v in ends.tolist())
+    )
+    start = time.process_time()
+    problem = read_graph(path, budget=50)
+    assert time.process_time() - start < 6
+    assert problem.n_items == len(np.unique(ends))
