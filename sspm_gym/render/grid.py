@@ -19,13 +19,17 @@ def draw_grid(sheet: Sheet, box: Box, scene: Scene) -> str:
     grid = scene.grid(most, _COLUMNS)
     margin = 130 if problem.items else 76
     left, width = box.left + margin, box.width - margin
-    names = problem.elements if problem.elements and len(problem.elements) <= _NAMED_COLUMNS else ()
+    names = scene.stage.element_names if problem.objective.n_elements <= _NAMED_COLUMNS else ()
 
     draw_levels(sheet, Box(left, box.top, width, _BARS), grid.levels)
     sheet.text(left - 8, box.top + _BARS / 2, "so far", 12, ha="right", color=MUTED)
     if not whole:
-        draw_items(sheet, Box(left, box.bottom - _ITEMS, width, _ITEMS), scene)
+        group = draw_items(sheet, Box(left, box.bottom - _ITEMS, width, _ITEMS), scene)
         sheet.text(left - 8, box.bottom - _ITEMS + 8, "all items", 12, ha="right", color=MUTED)
+        if group > 1:
+            sheet.text(
+                left - 8, box.bottom - _ITEMS + 24, f"{group:,} to a tile", 11, ha="right", color=MUTED
+            )
     if not grid.items:
         return grid.caption
 

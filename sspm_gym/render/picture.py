@@ -16,8 +16,8 @@ _LINE, _LEGEND_Y = 22, 616
 
 def as_image(scene: Scene) -> np.ndarray:
     sheet, objective = Sheet(), scene.problem.objective
-    sheet.text(_VIEW.left, 26, scene.stage.name, 20, room=480)
-    sheet.text(_LIST.right, 26, scene.status, 17, room=420, ha="right")
+    sheet.text(_VIEW.left, 26, scene.stage.name, 20, room=460)
+    sheet.text(_LIST.right, 26, scene.status, 16, room=450, ha="right")
     unpicked = "s"
     if isinstance(objective, Influence):
         caption, unpicked = draw_graph(sheet, _VIEW, scene, objective), "o"

@@ -24,15 +24,15 @@ def draw_map(sheet: Sheet, box: Box, scene: Scene, places: np.ndarray) -> str:
     sites, clients = points[: len(places)], points[len(places) :]
     caption, together = f"{len(sites):,} items", np.array_equal(sites, clients)
     if len(clients):
-        size = np.full(len(clients), dot_size(len(clients)))
+        sizes = np.full(len(clients), dot_size(len(clients)))
         caption += f" and {len(clients):,} {scene.words.elements} (circles)"
         if isinstance(objective, BestOffer):
-            size *= np.sqrt(0.2 + 0.8 * objective.weights / (objective.weights.max() or 1))
+            sizes *= np.sqrt(0.2 + 0.8 * objective.weights / (objective.weights.max() or 1))
             if len(clients) <= _MOST_LINKS and scene.worked.any():
                 _link(sheet, scene, objective, sites, clients)
                 caption += ", each joined to the pick that serves it best"
         shown = _sample(len(clients))
-        sheet.dots(clients[shown], size[shown], LEVELS(scene.levels[shown]), MUTED)
+        sheet.dots(clients[shown], sizes[shown], LEVELS(scene.levels[shown]), MUTED)
     size = dot_size(len(sites))
     # A mark on every circle of a crowded map would hide its colour.
     if not together or size >= 12:
@@ -74,7 +74,7 @@ def draw_picks(sheet: Sheet, box: Box, scene: Scene, sites: np.ndarray) -> None:
         if np.isnan(sites[item]).any():
             continue
         (x, y), colour = sites[item], INK if item in scene.seen else MUTED
-        side, align = (1, "left") if x < box.right - 130 else (-1, "right")
+        side, align = (1, "left") if x < box.right - (130 if scene.problem.items else 50) else (-1, "right")
         label = scene.problem.label(item)
         text = sheet.text(x + 10 * side, y - 9, label, 11, 120, ha=align, color=colour, path_effects=halo)
         extent = text.get_window_extent()

@@ -21,5 +21,6 @@ def draw_progress(sheet: Sheet, box: Box, scene: Scene) -> str:
         sheet.text(plot.left - 8, y, number(value), 12, ha="right", color=MUTED)
     sheet.text(plot.left, plot.bottom + 18, "0", 12, ha="center", color=MUTED)
     sheet.text(plot.right, plot.bottom + 18, f"{budget:,} picks", 12, ha="right", color=MUTED)
-    draw_items(sheet, Box(box.left, box.bottom - 170, box.width, 170), scene)
-    return f"The value after each pick, above all {scene.problem.n_items:,} items."
+    group = draw_items(sheet, Box(box.left, box.bottom - 170, box.width, 170), scene)
+    shared = f", {group:,} to a tile" * (group > 1)
+    return f"The value after each pick, above all {scene.problem.n_items:,} items{shared}."

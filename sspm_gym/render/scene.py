@@ -78,6 +78,11 @@ class Stage:
             return self.problem.coordinates
         return self.problem.element_coordinates
 
+    @property
+    def element_names(self) -> tuple[str, ...]:
+        own = self.problem.items if isinstance(self.objective, InformationGain) else None
+        return self.problem.elements or own or ()
+
 
 class Scene:
     """One moment of an episode."""
@@ -109,8 +114,8 @@ class Scene:
 
     @property
     def status(self) -> str:
-        left = f"{self.remaining:,} of {self.problem.budget:,} picks left"
-        return f"value {number(self.values[-1])}, {left}"
+        value = number(self.values[-1]) + " (sampled)" * self.problem.objective.sampled
+        return f"value {value}  |  picks left {self.remaining:,} of {self.problem.budget:,}"
 
     @property
     def tally(self) -> str:

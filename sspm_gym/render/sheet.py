@@ -43,7 +43,8 @@ class Sheet:
 
     def __init__(self) -> None:
         # At 72 dots an inch, a point is a pixel. The half keeps rounding from losing a row or a column.
-        figure = Figure(((WIDTH + 0.5) / 72, (HEIGHT + 0.5) / 72), dpi=72, facecolor="white", layout="none")
+        figure = Figure(((WIDTH + 0.5) / 72, (HEIGHT + 0.5) / 72), dpi=72, facecolor="white")
+        figure.set_layout_engine("none")
         self._canvas = FigureCanvasAgg(figure)
         self.axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(HEIGHT, 0), autoscale_on=False)
         self.axes.set_axis_off()

@@ -34,8 +34,8 @@ def with_strip(sheet: Sheet, box: Box, scene: Scene) -> Box:
     return box._replace(height=box.height - _STRIP - 22)
 
 
-def draw_items(sheet: Sheet, box: Box, scene: Scene) -> None:
-    """A tile for each item, or for each run of items, in reading order. A success hides a failure."""
+def draw_items(sheet: Sheet, box: Box, scene: Scene) -> int:
+    """Tiles for the items in reading order. Returns how many share one, in which a success shows first."""
     group = math.ceil(scene.problem.n_items / _TILES)
     count = math.ceil(scene.problem.n_items / group)
     rows = max(1, round(math.sqrt(count * box.height / box.width)))
@@ -51,3 +51,4 @@ def draw_items(sheet: Sheet, box: Box, scene: Scene) -> None:
             x, y = box.left + width * (item % columns + 0.5), box.top + height * (item // columns + 0.5)
             colour = "white" if scene.seen.get(item) == 0 else "black"
             sheet.text(x, y, scene.problem.label(item), 11, room=width - 6, ha="center", color=colour)
+    return group
