@@ -69,7 +69,7 @@ def read_cover(
     )
     data.summarize(
         f"{count(sets.shape[0], 'item')}, {count(sets.shape[1], 'element')} and {count(sets.nnz, 'pair')}",
-        f"The value is the {'number' if (weights == 1).all() else 'weight'} of the covered elements.",
+        f"The value is the {'number' if (weights == 1).all() else 'weight'} of covered elements.",
     )
     items = Items(pairs.items, table, pairs.item)
     return finish(data, table, items, Coverage(weights, sets), budget, success, elements=pairs.elements)

@@ -72,8 +72,13 @@ def _from_edge_list(data: Source, probability: str | None, success: Success) -> 
         raise InputError(f"{table.where}: this is an adjacency matrix. Give a row for each edge instead.")
     labels, ends = table.labels(*table.require("source", "target", spare=2))
     ITEMS.check(len(labels), table.where)
-    if not table.headed and [labels[end] for end in ends[0]] == [str(len(labels)), str(len(table) - 1)]:
+    bare = data.is_file and not table.headed
+    if bare and [labels[end] for end in ends[0]] == [str(len(labels)), str(len(table) - 1)]:
         data.notes.append(f"Took line {table.lines[0]} as an edge. If it counts nodes and edges, remove it.")
+    elif bare and labels[:2] == ["0", "1"] and list(np.flatnonzero(ends < 2)) == [0, 1]:
+        data.notes.append(
+            f"Took 0, 1 on line {table.lines[0]} as an edge. If pandas wrote it, add --header 1."
+        )
     return Network(Items(labels, table, ends[:, 0]), table, ends, both_ways)
 
 

@@ -66,8 +66,8 @@ def finish(
     if low == 1:
         source.notes.append("Every pick works.")
     else:
-        chance = f"{low:g}" if low == high else f"from {low:g} to {high:g}"
-        source.notes.append(f"A pick works with a chance of {chance}, independently of the others.")
+        chance = f"of {low:g}" if low == high else f"from {low:g} to {high:g}"
+        source.notes.append(f"A pick works with a chance {chance}, independently of the others.")
     if checks.integer("budget", budget, 1, 10**100) > len(chances):
         source.notes.append(f"The budget is cut to {len(chances):,}, the number of items.")
     outcomes = {chance: Bernoulli(chance) for chance in np.unique(chances).tolist()}

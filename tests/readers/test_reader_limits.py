@@ -1,5 +1,6 @@
 """Small files that stand for huge problems are refused at once, and large honest ones are quick."""
 
+import gzip
 import io
 import time
 import zipfile
@@ -39,7 +40,8 @@ CASES = {
     "deep GraphML": ("graph", "<graphml>" + "<a>" * 100_000, {}, "levels of nesting"),
     "entities": ("graph", ENTITIES, {}, "entities"),
     "workbook entities": ("sites", workbook_with(ENTITIES), {}, "entities"),
-    "far cells": ("sites", workbook_with('<row><c r="XFD1"/></row>' * 50_000), {}, "entries"),
+    "far cells": ("sites", workbook_with('<row><c r="XFD1"/></row>' * 50_000), {}, "cells"),
+    "many lines": ("graph", gzip.compress(b"1 2\n" * 2**24, 1), {}, "limit is 30,000,000 cells"),
     "all distances": ("sites", GRID, {}, "entries"),
     "a wide radius": ("sites", GRID, {"radius": 1000}, "entries"),
     "sensors": ("readings", ",".join(f"s{i}" for i in range(6000)) + f"\n{'1,' * 6000}" * 3, {}, "sensors"),

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from itertools import islice
 from numbers import Real
 from typing import Any
 
@@ -72,9 +73,12 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark of the first number that can be read only one way, as 0,5 can and 1,500 cannot."""
-    for cell in cells:
-        if ("." in cell or "," in cell or not cell.isascii()) and not isinstance(cell, Typed):
-            marks = [mark for mark in ".," if to_number(cell, mark) is not None]
-            if len(marks) == 1:
-                return marks[0]
+    for cell in islice(filter(has_mark, cells), 1000):
+        marks = [mark for mark in ".," if to_number(cell, mark) is not None]
+        if len(marks) == 1:
+            return marks[0]
     return None
+
+
+def has_mark(cell: str) -> bool:
+    return ("." in cell or "," in cell or "．" in cell or "，" in cell) and not isinstance(cell, Typed)

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ENTRIES
 from sspm_gym.readers.tables.cells import is_number, tidy
-from sspm_gym.readers.tables.rows import Rows
+from sspm_gym.readers.tables.rows import CELLS, Rows
 from sspm_gym.readers.wording import count
 
 _SEPARATORS = "\t;|, "
+_HEAD = 2_000_000
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " "}
 _SEP_LINE = re.compile(r'\A"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 # A mark with a word joined to it, as in #python, may start a label.
@@ -22,20 +22,22 @@ _BLANK_LINES = re.compile(r"\n(?:[ \t]*\n)*")
 
 def split_rows(text: str, where: str, separator: str | None, decimal: str | None, notes: list[str]) -> Rows:
     """The rows of delimited text. The separator " " stands for any run of spaces and tabs."""
-    ENTRIES.check(sum(map(text.count, "\n\t;|,")), where)
+    CELLS.check(line_ends := text.count("\n"), where)
     if declared := _SEP_LINE.match(text):
         separator, text = separator or declared[1], text[declared.end() :]
-    comments: dict[int, str] = {}
-    if any(mark in text for mark in ("#", "%", "//", "```")):
-        comments = {line: row for line, row in enumerate(text.split("\n"), 1) if _COMMENT.match(row)}
-        text = _COMMENT.sub("", text)
+    head, comments = text[:_HEAD].split("\n"), 0
+    if any(mark in text for mark in "#%/`"):
+        text, comments = _COMMENT.subn("", text)
     if separator is None:
         separator = _find_separator(text, where, decimal)
     separator = _NAMED.get(separator, separator)
     if len(separator) != 1 or separator in '"\n\r':
         raise InputError(f"The separator must be one character, tab or space, not {separator!r}.")
     if separator == " ":
-        ENTRIES.check(text.count(" ") // 2, where)
+        # Columns may be padded with many spaces, so the count of words is scaled up from the first ones.
+        CELLS.check(len(text[:_HEAD].split()) * max(len(text) / _HEAD, 1), where)
+    else:
+        CELLS.check(line_ends + text.count(separator), where)
 
     rows = Rows(where, [], [], separator)
     reader = csv.reader(_prepared(text, separator), delimiter=separator, skipinitialspace=True, strict=True)
@@ -51,9 +53,9 @@ def split_rows(text: str, where: str, separator: str | None, decimal: str | None
         raise InputError(
             f"{where}, line {line}: a quote is not closed, text follows it, or a cell is too long ({error})."
         ) from None
-    if above := [comment for line, comment in comments.items() if rows.lines and line < rows.lines[0]]:
+    if rows.lines and (above := list(filter(_COMMENT.match, head[: rows.lines[0] - 1]))):
         rows.comment = next(_split(above[-1].lstrip(" #%/"), separator), [])
-    skipped = len(comments) + (_drop_joined_comments(rows, notes) if "#" in text or "%" in text else 0)
+    skipped = comments + (_drop_joined_comments(rows, notes) if "#" in text or "%" in text else 0)
     if skipped:
         notes.append(f"Skipped {count(skipped, 'comment')}.")
     return rows
@@ -80,7 +82,7 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
 
 def _find_separator(text: str, where: str, decimal: str | None) -> str:
     """The separator that splits the most of the first lines alike. Ties go to the rarer sign."""
-    sample = "\n".join(_BLANK_LINES.split(text.lstrip()[:2_000_000], 200)[:200])
+    sample = "\n".join(_BLANK_LINES.split(text.lstrip()[:_HEAD], 200)[:200])
     splits = {separator: list(_split(sample, separator)) for separator in _SEPARATORS}
     scores = {
         separator: max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)

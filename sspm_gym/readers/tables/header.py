@@ -42,7 +42,10 @@ def take_header(
     header_place = rows.place(start)
     rows.drop(0, start + named)
     if not rows.cells:
-        raise InputError(f"{rows.where}: there is no data below the header on {header_place}.")
+        raise InputError(
+            f"{rows.where}: there is no data below the header on {header_place}. "
+            "If that is data, add --header 0."
+        )
 
     if names is None and header is None and shape.is_commented_header(rows.comment, wide):
         names = rows.comment

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import filterfalse
+from itertools import filterfalse, islice
 
 import numpy as np
 import pandas as pd
 
 from sspm_gym.checks import LARGEST
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.readers.tables.cells import Typed, as_cell, decimal_mark, is_missing, key, to_number
+from sspm_gym.readers.tables.cells import Typed, as_cell, decimal_mark, has_mark, is_missing, key, to_number
 from sspm_gym.readers.wording import listing, quoted
 
 # For each role, the keys of its usual column names with spaces between them, the likeliest first.
@@ -200,7 +200,7 @@ class Table:
         # Python reads 1_000 as a number too.
         if mark == "." and "_" not in joined:
             try:
-                return cells.astype(float)
+                return np.where((cells == "") | (cells == "NA"), "nan", cells).astype(float)
             except ValueError:
                 pass
         values = np.full(len(cells), np.nan)
@@ -220,11 +220,12 @@ class Table:
         cells = self.columns[column]
         if mark := decimal_mark(cells):
             return mark
-        doubtful = [row for row, cell in enumerate(cells) if to_number(cell, ".") != to_number(cell, ",")]
+        marked = islice((row for row, cell in enumerate(cells) if has_mark(cell)), 1000)
+        doubtful = [row for row in marked if to_number(cells[row], ".") != to_number(cells[row], ",")]
         if not doubtful:
             return "."
-        others = [other for j, other in enumerate(self.columns) if j not in self._labelled]
-        marks = {decimal_mark(other[:200]) for other in others if other.dtype == object} - {None}
+        others = islice((other for j, other in enumerate(self.columns) if j not in self._labelled), 20)
+        marks = {decimal_mark(other[:100]) for other in others if other.dtype == object} - {None}
         if len(marks) == 1:
             return marks.pop() or "."
         cell = cells[doubtful[0]]

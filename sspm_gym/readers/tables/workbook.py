@@ -10,9 +10,9 @@ from itertools import islice
 from typing import Any
 
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.limits import ENTRIES, FILE_BYTES
+from sspm_gym.limits import FILE_BYTES
 from sspm_gym.readers.tables.cells import Typed, as_cell
-from sspm_gym.readers.tables.rows import Rows, extent, filled
+from sspm_gym.readers.tables.rows import CELLS, Rows, extent, filled
 from sspm_gym.readers.wording import listing, quoted
 
 _LAST_ROW = 2**20
@@ -44,7 +44,7 @@ def sheet_rows(content: bytes, where: str, sheet: str | None, notes: list[str]) 
     except Exception as error:  # A damaged archive surfaces as almost any kind of error.
         raise InputError(f"{where}: this is not an .xlsx workbook, or it is damaged ({error}).") from None
     width = max((len(row) for _, row in numbered), default=0)
-    ENTRIES.check(width * len(numbered), where)
+    CELLS.check(width * len(numbered), where)
     cells = [row + [""] * (width - len(row)) for _, row in numbered]
     return Rows(f"{where}, sheet {quoted(name)}", cells, [line for line, _ in numbered], unit="row")
 
@@ -64,7 +64,7 @@ def _inspect(content: bytes, where: str) -> bool:
                     f"{where}: the workbook declares XML entities, which can expand without limit."
                 )
             if far := _FAR_COLUMN.findall(part):
-                ENTRIES.check(column_index_from_string(max(far).decode()) * part.count(b"row>"), where)
+                CELLS.check(column_index_from_string(max(far).decode()) * part.count(b"</row>"), where)
             uncomputed = uncomputed or bool(_NO_RESULT.search(part))
     return uncomputed
 
