@@ -19,30 +19,36 @@ MODES = ("outcomes", "features", "full")
 Observation = dict[str, np.ndarray]
 
 
+def _sizes(mode: str, n_items: int, n_elements: int) -> dict[str, int]:
+    if mode not in MODES:
+        raise unknown("observation mode", mode, MODES)
+    sizes = {"outcomes": n_items, "selected": n_items, "remaining": 1}
+    if mode != "outcomes":
+        sizes |= {"available": n_items, "mean_outcome": n_items, "expected_gain": n_items}
+    # A callable shows no elements, so for it "full" is "features".
+    if mode == "full" and n_elements:
+        sizes["element_gain"] = n_items * n_elements
+        limits.OBSERVATION.check(n_items * n_elements, 'The "full" observation of items × elements')
+    return sizes
+
+
+def observation_space(mode: str, n_items: int, budget: int, n_elements: int) -> spaces.Dict:
+    sizes = _sizes(mode, n_items, n_elements).items()
+    return spaces.Dict(
+        {key: spaces.Box(0, budget if key == "remaining" else 1, (size,), np.float32) for key, size in sizes}
+    )
+
+
 class Observer:
     """Turns a view into a batch of observations. docs/environments.md defines each key."""
 
     def __init__(self, problem: Problem, mode: str) -> None:
-        if mode not in MODES:
-            raise unknown("observation mode", mode, MODES)
-        self.mode, self._budget = mode, problem.budget
-        n = problem.n_items
-        self.sizes = {"outcomes": n, "selected": n, "remaining": 1}
-        if mode != "outcomes":
-            self.sizes |= {"available": n, "mean_outcome": n, "expected_gain": n}
-        # A callable shows no instance, so for it "full" is "features".
+        self.mode, self._shape = mode, (problem.n_items, problem.budget, problem.objective.n_elements)
+        self.sizes = _sizes(mode, problem.n_items, problem.objective.n_elements)
         self._width = problem.objective.n_elements if mode == "full" else 0
-        if self._width:
-            self.sizes["element_gain"] = n * self._width
-            limits.OBSERVATION.check(n * self._width, 'The "full" observation of items × elements')
 
     def space(self) -> spaces.Dict:
-        return spaces.Dict(
-            {
-                key: spaces.Box(0, self._budget if key == "remaining" else 1, (size,), np.float32)
-                for key, size in self.sizes.items()
-            }
-        )
+        return observation_space(self.mode, *self._shape)
 
     def __call__(self, view: View) -> Observation:
         board = view.board

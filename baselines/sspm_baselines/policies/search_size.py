@@ -1,6 +1,7 @@
 """How large an exact search is before pruning, so that a hopeless one is refused at once."""
 
 import math
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,14 @@ class Interval(NamedTuple):
     lower: float
     upper: float
     finished: bool
+
+
+class Searching(ABC):
+    """A policy that is found by a search which can stop early."""
+
+    @abstractmethod
+    def prove(self, problem: Problem, deadline: float) -> Interval:
+        """Search until done, until the `deadline` (time.monotonic), or until Ctrl-C."""
 
 
 def cost_of_a_gain(problem: Problem) -> float:
@@ -58,9 +67,9 @@ def _hopeless(symmetry: Symmetry, depth: int) -> float:
     return _multisets(depth, unlike - depth + 1)
 
 
-def adaptive_states(problem: Problem, symmetry: Symmetry) -> float:
-    """About how many states the tree search tells apart."""
-    k, table = problem._rank, problem._table
+def adaptive_states(problem: Problem, symmetry: Symmetry, k: int) -> float:
+    """About how many states the tree search tells apart in k turns."""
+    table = problem._table
     atoms = (table.probs[symmetry.first] > 0).sum(axis=1)
     rough = _hopeless(symmetry, k - 1)
     if len(symmetry.first) > 5000 and (rough > 1e12 or k <= 2):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import cached_property
 
 import numpy as np
 
@@ -37,22 +38,23 @@ class TreeSearch:
         self._tree: Tree | None = None
         self._memo = np.zeros(2**12, ENTRY)
 
+    @cached_property
     def size(self) -> float:
-        states = adaptive_states(self.problem, self.symmetry)
-        if self._greedy:
-            return min(
-                states, math.exp(min(math.log(self.problem._table.values.shape[1]) * self.problem._rank, 690))
-            )
-        return states
+        """About how many states there are, before pruning."""
+        states = adaptive_states(self.problem, self.symmetry, self.problem._rank)
+        leaves = min(self.problem._table.values.shape[1] ** min(self.problem._rank, 100), 10**300)
+        return min(states, float(leaves)) if self._greedy else states
 
     def cost_of_a_state(self) -> float:
         return cost_of_a_gain(self.problem) * max(1, len(self.symmetry.first) / 30)
 
-    def check_size(self) -> None:
+    def check_size(self, turns: int | None = None) -> None:
+        """Refuse a search that is too large: from the start, or with only so many turns left."""
+        states = self.size if turns is None else adaptive_states(self.problem, self.symmetry, turns)
         limit = GREEDY_STATES if self._greedy else STATES
         subject = "The exact value of adaptive-greedy" if self._greedy else "The search for optimal-adaptive"
         size = f" ({self.problem.n_items:,} items, budget {self.problem.budget:,})"
-        limit._replace(most=int(limit.most / self.cost_of_a_state())).check(self.size(), subject + size)
+        limit._replace(most=int(limit.most / self.cost_of_a_state())).check(states, subject + size)
         self.check_memory()
 
     def check_memory(self) -> None:

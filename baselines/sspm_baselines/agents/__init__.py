@@ -1,0 +1,1 @@
+"""Agents: their networks, training and storage. Only `torch_side` imports torch."""

@@ -1,0 +1,112 @@
+"""A trained agent."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from sspm_baselines.agents import network
+from sspm_baselines.agents.adapters import ObservingPolicy
+from sspm_baselines.agents.card import Card, Tensors, read_agent, write_agent
+from sspm_baselines.extras import require
+from sspm_gym.envs.observations import Observation, observation_space
+from sspm_gym.errors import InputError
+from sspm_gym.files import PathLike
+from sspm_gym.problem.problem import Problem
+
+LEARNED = Path(__file__).parent / "learned"
+# These look alike in the "full" observation, so weights trained on one can read the others.
+COVERING = ["coverage", "facility_location", "influence"]
+OPTIMIZER = "optimizer."
+
+
+class Agent(ObservingPolicy):
+    """Weights, and a card that says what they are. `compare` takes it as a policy.
+
+    `model` is the MaskablePPO model, `observation` the mode that it needs, and `curve` its learning curve
+    as (steps, mean value) pairs.
+    """
+
+    def __init__(self, card: Card, tensors: Tensors) -> None:
+        self._card, self._tensors = card, tensors
+        self.observation, self.curve = card.observation, card.curve
+        self._net = {
+            name.removeprefix("net."): array for name, array in tensors.items() if name.startswith("net.")
+        }
+
+    def save(self, folder: PathLike) -> None:
+        """Write the agent to a folder, atomically. An agent that is there already is replaced."""
+        write_agent(folder, self._card, self._current_tensors())
+
+    @cached_property
+    def model(self) -> Any:
+        require("train", "This agent")
+        from sspm_baselines.agents.torch_side.models import restore_model
+
+        return restore_model(self._card, self._space(), self._tensors)
+
+    def _space(self) -> spaces.Dict:
+        card = self._card
+        return observation_space(card.observation, card.n_items, card.budget, card.n_elements)
+
+    def _current_tensors(self) -> Tensors:
+        """The weights, which may have moved on if the user has trained `model` further."""
+        if "model" not in vars(self):
+            return self._tensors
+        from sspm_baselines.agents.torch_side.models import model_tensors
+
+        return model_tensors(self.model)
+
+    def check(self, problem: Problem) -> None:
+        card, kind = self._card, problem.objective.kind
+        if card.design == "plain":
+            fits = (card.n_items, card.budget) == (problem.n_items, problem.budget)
+            if not fits or (card.observation == "full" and card.n_elements != problem.objective.n_elements):
+                raise InputError(
+                    f"The agent does not fit this problem: it was trained on {card.problem}, with {card.n_items:,} "
+                    f"items and budget {card.budget:,}; this has {problem.n_items:,} items and budget {problem.budget:,}."
+                )
+        elif card.observation == "full" and kind not in card.objectives:
+            raise InputError(
+                f"The agent does not fit this problem: it cannot read the objective {kind}, only "
+                f"{', '.join(card.objectives)}. Use rollout, or train an agent on this problem."
+            )
+        super().check(problem)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        if self._card.design == "plain":
+            self.model  # noqa: B018 - import torch now, outside any timing
+        else:
+            self._net = Agent(self._card, self._current_tensors())._net
+
+    def decide(self, observations: Observation, masks: np.ndarray) -> np.ndarray:
+        if self._card.design == "plain":
+            return self.model.predict(observations, deterministic=True, action_masks=masks)[0]
+        return np.where(masks, network.forward(np, self._net, observations)[0], -np.inf).argmax(axis=1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(Agent(self._card, self._current_tensors()))
+
+
+def load_agent(folder: PathLike) -> Agent:
+    """Read an agent's folder, or with "learned" the agent that ships with the package. No code is run from it."""
+    card, tensors = read_agent(LEARNED if folder == "learned" else folder)
+    agent = Agent(card, tensors)
+    if card.design == "equivariant":
+        fits = card.observation != "outcomes" and len(card.shape) == len(network.Shape._fields)
+        fits = fits and {name: array.shape for name, array in agent._net.items()} == network.sizes(
+            network.Shape(*card.shape)
+        )
+    else:
+        inputs = sum(math.prod(box.shape or ()) for box in agent._space().values())
+        first, last = tensors.get("mlp_extractor.policy_net.0.weight"), tensors.get("action_net.weight")
+        fits = np.shape(first) == (card.shape[0], inputs) and np.shape(last) == (card.n_items, card.shape[-1])
+    if not fits:
+        raise InputError(f"The weights in {folder} do not match the design that its card describes.")
+    return agent

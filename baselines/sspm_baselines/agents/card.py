@@ -1,0 +1,85 @@
+"""An agent's folder: agent.json and a safetensors file. Neither can hold code."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+import safetensors.numpy
+from pydantic import BaseModel, Field, TypeAdapter
+
+from sspm_gym import limits
+from sspm_gym.documents import STRICT, read_document, validated
+from sspm_gym.errors import InputError
+from sspm_gym.files import PathLike, read_bytes, write_atomically
+
+VERSION = 1
+CARD = "agent.json"
+_WEIGHTS = r"^weights-[0-9a-f]{16}\.safetensors$"
+Tensors = dict[str, np.ndarray]
+Size = Annotated[int, Field(ge=1, le=limits.ITEMS.most)]
+
+
+class Card(BaseModel):
+    """What an agent is, and how it was trained. docs/formats.md describes each key."""
+
+    model_config = STRICT
+
+    design: Literal["plain", "equivariant"]
+    shape: Annotated[list[Annotated[int, Field(ge=1, le=512)]], Field(min_length=1, max_length=4)]
+    observation: Literal["outcomes", "features", "full"]
+    objectives: list[str]
+    n_items: Size
+    budget: Size
+    n_elements: Annotated[int, Field(ge=0, le=limits.ELEMENTS.most)]
+    problem: str
+    method: str
+    seed: int
+    steps: int
+    planned_steps: int
+    curve: list[Annotated[list[float], Field(min_length=2, max_length=2)]]
+
+
+def _file_name(content: bytes) -> str:
+    return f"weights-{hashlib.sha256(content).hexdigest()[:16]}.safetensors"
+
+
+def write_agent(folder: PathLike, card: Card, tensors: Tensors) -> None:
+    """The weights get a new name and the card is replaced last, so the folder always holds a whole agent."""
+    content = safetensors.numpy.save(tensors)
+    name = _file_name(content)
+    write_atomically(Path(folder, name), content)
+    document = {"version": VERSION, "weights": name, **card.model_dump()}
+    write_atomically(Path(folder, CARD), json.dumps(document, indent=1) + "\n")
+    for old in Path(folder).iterdir():
+        if old.name != name and re.match(_WEIGHTS, old.name):
+            old.unlink()
+
+
+def read_agent(folder: PathLike) -> tuple[Card, Tensors]:
+    path = Path(folder, CARD)
+    if not path.is_file():
+        raise InputError(f"{folder} is not an agent's folder: it has no {CARD}.")
+    document: dict[str, Any] = read_document(path, "an agent's card", VERSION)
+    del document["version"]
+    name = document.pop("weights", None)
+    try:
+        card = validated(TypeAdapter(Card), document)
+        if not isinstance(name, str) or not re.match(_WEIGHTS, name):
+            raise InputError("weights must name a file weights-<checksum>.safetensors in the same folder.")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    content = read_bytes(Path(folder, name))
+    if _file_name(content) != name:
+        raise InputError(f"{Path(folder, name)} is cut off or damaged: it does not match its checksum.")
+    try:
+        tensors = safetensors.numpy.load(content)
+    except (safetensors.SafetensorError, KeyError) as error:
+        raise InputError(f"{Path(folder, name)} is not a safetensors file: {error}.") from None
+    if not all(array.dtype == np.float32 and np.isfinite(array).all() for array in tensors.values()):
+        raise InputError(f"{Path(folder, name)} holds weights that are not finite float32 numbers.")
+    return card, tensors

@@ -1,0 +1,62 @@
+"""Lessons for imitation: observations, each with the value of every pick."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sspm_baselines.policies.rollout import Rollout
+from sspm_baselines.policies.tree_search import TreeSearch
+from sspm_gym.envs.episodes import Episodes
+from sspm_gym.envs.observations import Observation, Observer
+from sspm_gym.envs.source import Source
+
+_SEARCH_STATES = 20_000
+_STRAY = 0.15
+
+
+class Lessons(NamedTuple):
+    observations: Observation
+    # (B, n): the gain to come after each pick, in the unit of `expected_gain`; -inf where unknown.
+    values: np.ndarray
+
+
+def is_searchable(source: Source) -> bool:
+    if source.problem._table.continuous:
+        return False
+    search = TreeSearch(source.problem)
+    return search.size * search.cost_of_a_state() <= _SEARCH_STATES
+
+
+def collect_lessons(source: Source, mode: str, count: int, rng: np.random.Generator) -> Lessons:
+    """Play `count` episodes by exact search where that is quick, and else by rollout.
+
+    Some picks are random, so that the pupil also learns what to do after a mistake. With one pick left the
+    best is greedy's, so few of those states are kept.
+    """
+    episodes, observe = Episodes(source, count, strict=False), Observer(source.problem, mode)
+    episodes.keys[:] = rng.integers(2**63, size=count)
+    episodes.begin(episodes.everyone)
+    view, rows = episodes.view, np.arange(count)
+    searches = [TreeSearch(episodes.problem(row)) for row in rows] if is_searchable(source) else None
+    lessons = []
+    while not view.done.all():
+        if searches is None:
+            values = Rollout(seed=int(rng.integers(2**31))).action_values(view)
+        else:
+            values = np.array([search.action_values(view, row) for row, search in enumerate(searches)])
+        kept = np.flatnonzero(~view.done & ((view.remaining > 1) | (rng.random(count) < 0.25)))
+        if len(kept):
+            scaled = values / view.instances.scale[view.instance, None]
+            lessons.append(Lessons(observe(view.take(kept)), scaled[kept].astype(np.float32)))
+        stray = np.where(values > -np.inf, rng.random(values.shape), -1).argmax(axis=1)
+        episodes.step(np.where(rng.random(count) < _STRAY, stray, values.argmax(axis=1)), np.empty(count))
+    return joined(lessons)
+
+
+def joined(parts: list[Lessons]) -> Lessons:
+    observations = {
+        key: np.concatenate([part.observations[key] for part in parts]) for key in parts[0].observations
+    }
+    return Lessons(observations, np.concatenate([part.values for part in parts]))

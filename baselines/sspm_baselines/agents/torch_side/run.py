@@ -1,0 +1,151 @@
+"""One run of MaskablePPO, with its learning curve, checkpoints and logs."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+
+from sspm_baselines.agents.agent import Agent
+from sspm_baselines.agents.card import Card, Tensors, write_agent
+from sspm_baselines.agents.recipe import Recipe
+from sspm_baselines.agents.teacher import collect_lessons, joined
+from sspm_baselines.agents.torch_side.imitation import imitate
+from sspm_baselines.agents.torch_side.models import load_tensors, model_tensors, new_model
+from sspm_baselines.agents.torch_side.vec_env import SelectionVecEnv
+from sspm_baselines.progress import Progress
+from sspm_gym.draws import Stream, derive, stream_key
+from sspm_gym.envs.source import Source
+
+_CURVE_POINTS, _CHECKPOINT_SECONDS = 20, 5.0
+_LESSON_BATCH = 100
+
+
+@contextmanager
+def lean_torch() -> Iterator[None]:
+    """These networks are so small that a second thread, or a check of each distribution, costs more than it gives."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    checks = torch.distributions.Distribution._validate_args
+    torch.distributions.Distribution.set_default_validate_args(False)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.distributions.Distribution.set_default_validate_args(checks)
+
+
+class Run(BaseCallback):
+    def __init__(
+        self, source: Source, recipe: Recipe, card: Card, out: Path | None, progress: Progress
+    ) -> None:
+        super().__init__()
+        self.source, self.recipe, self.card, self.out, self.progress = source, recipe, card, out, progress
+        self._key = derive(stream_key(card.seed, Stream.TRAINING), card.steps)
+        self._saved_at = -np.inf
+        self._validation = SelectionVecEnv(source, 4 * recipe.envs, card.observation, scale_rewards=False)
+
+    def _new_model(self) -> Any:
+        recipe, card = self.recipe, self.card
+        env = SelectionVecEnv(self.source, recipe.envs, card.observation, scale_rewards=True)
+        return new_model(
+            card,
+            env,
+            n_steps=recipe.horizon,
+            batch_size=recipe.batch,
+            n_epochs=recipe.epochs,
+            learning_rate=_Schedule(recipe.learning_rate),
+            gae_lambda=recipe.gae_lambda,
+            ent_coef=recipe.entropy,
+            seed=self._key % 2**32,
+        )
+
+    def train(self, earlier: Tensors | None, lessons: int) -> Agent:
+        """Train up to the planned steps: from `earlier` tensors, or anew after imitating `lessons` episodes."""
+        card = self.card
+        with lean_torch():
+            self.model = model = self._new_model()
+            logs = [] if self.out is None else [TensorBoardOutputFormat(str(self.out / "tensorboard"))]
+            model.set_logger(Logger(None, list(logs)))
+            model.num_timesteps = card.steps
+            if earlier is not None:
+                load_tensors(model, earlier)
+            elif lessons:
+                self._warm_start(lessons)
+            try:
+                model.learn(max(card.planned_steps - card.steps, 0), self, reset_num_timesteps=False)
+                self._measure()
+                model.logger.dump(model.num_timesteps)
+            except KeyboardInterrupt:
+                self._checkpoint()
+                raise
+            finally:
+                model.logger.close()
+        self._checkpoint()
+        model.set_logger(Logger(None, []))
+        agent = Agent(card, model_tensors(model))
+        agent.model = model
+        return agent
+
+    def _warm_start(self, episodes: int) -> None:
+        rng, parts, policy = np.random.default_rng(self._key % 2**63), [], self.model.policy
+        for start in range(0, episodes, _LESSON_BATCH):
+            self.progress("asking the teacher", start, episodes)
+            parts.append(
+                collect_lessons(self.source, self.card.observation, min(_LESSON_BATCH, episodes - start), rng)
+            )
+
+        def scores(observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
+            if self.card.design == "equivariant":
+                return policy.scores(observation)
+            return policy.get_distribution(observation).distribution.logits, policy.predict_values(
+                observation
+            )[:, 0]
+
+        imitate(policy.parameters(), scores, [(joined(parts), 1.0)], max(episodes, 100), rng, self.progress)
+
+    def _on_step(self) -> bool:
+        return True
+
+    def _on_rollout_start(self) -> None:
+        steps, planned, curve = self.model.num_timesteps, self.card.planned_steps, self.card.curve
+        self.progress("training", steps, planned)
+        if not curve or steps - curve[-1][0] >= planned / _CURVE_POINTS:
+            self._measure()
+        if time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS:
+            self._checkpoint()
+
+    def _measure(self) -> None:
+        """Add a point to the curve: the deterministic policy, always on the same episodes, which it never trains on."""
+        env = self._validation
+        env.seed(2**32 + self.card.seed)
+        observation, values = env.reset(), np.full(env.num_envs, np.nan)
+        while np.isnan(values).any():
+            actions = self.model.predict(observation, deterministic=True, action_masks=env.action_masks())[0]  # type: ignore[call-arg]
+            observation, _, dones, infos = env.step(actions)
+            for row in np.flatnonzero(dones & np.isnan(values)):
+                values[row] = infos[row]["value"]
+        self.card.curve.append([float(self.model.num_timesteps), float(values.mean())])
+        self.model.logger.record("eval/mean_value", values.mean())
+
+    def _checkpoint(self) -> None:
+        self.card.steps, self._saved_at = self.model.num_timesteps, time.monotonic()
+        if self.out is not None:
+            write_agent(self.out, self.card, model_tensors(self.model))
+
+
+class _Schedule:
+    """Constant, then falling to nothing over the second half."""
+
+    def __init__(self, rate: float) -> None:
+        self.rate = rate
+
+    def __call__(self, remaining: float) -> float:
+        return self.rate * min(max(2 * remaining, 0.02), 1)

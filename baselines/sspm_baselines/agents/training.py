@@ -1,0 +1,106 @@
+"""Training an agent with MaskablePPO."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from sspm_baselines.agents.agent import COVERING, Agent, load_agent
+from sspm_baselines.agents.card import CARD, Card
+from sspm_baselines.agents.recipe import choose_recipe
+from sspm_baselines.extras import require
+from sspm_baselines.progress import progress_bar
+from sspm_baselines.targets import resolve
+from sspm_gym import checks
+from sspm_gym.errors import InputError
+from sspm_gym.files import PathLike
+
+
+def train(
+    problem: Any,
+    steps: int | None = None,
+    seed: int = 0,
+    *,
+    env_kwargs: dict[str, Any] | None = None,
+    observation: str | None = None,
+    imitate: int = 0,
+    out: PathLike | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Agent:
+    """Train an agent, with defaults that suit the problem.
+
+    Args:
+        problem: a Problem, a problem file, an environment id, an environment, or a generator function.
+        steps: environment steps in all, rounded up to whole rollouts.
+        seed: seeds the weights and the episodes.
+        env_kwargs: arguments for an id, such as {"instance_seed": None}.
+        observation: by default "outcomes" on a fixed instance of up to 128 items, "features" on a larger one,
+            and "full" when instances vary. "outcomes" gets a plain network, the others the equivariant one.
+        imitate: first imitate this many episodes of exact search, or of rollout where search is slow.
+        out: a folder for checkpoints and TensorBoard logs. It always holds a whole agent.
+        resume: go on from the checkpoint in `out`.
+        overwrite: replace the agent in `out`.
+        progress: show a progress bar on standard error.
+    """
+    checks.integer("seed", seed, 0, 2**63 - 1)
+    checks.integer("imitate", imitate)
+    arguments = dict(env_kwargs or {})
+    observation = arguments.pop("observation", observation)
+    source, name = resolve(problem, arguments)
+    folder = None if out is None else Path(out)
+    earlier = _earlier_run(folder, resume, overwrite)
+    recipe = choose_recipe(source, observation if earlier is None else earlier.observation)
+    example = source.problem
+    if earlier is not None:
+        earlier.check(example)
+        card = earlier._card
+        if card.problem != name:
+            raise InputError(f"{out} holds a run on {card.problem}, so it cannot be resumed on {name}.")
+    else:
+        kind = example.objective.kind
+        card = Card(
+            design=recipe.design,
+            shape=list(recipe.shape),
+            observation=recipe.observation,  # type: ignore[arg-type]
+            objectives=COVERING if kind in COVERING else [kind],
+            n_items=example.n_items,
+            budget=example.budget,
+            n_elements=example.objective.n_elements,
+            problem=name,
+            method="imitation, then MaskablePPO" if imitate else "MaskablePPO",
+            seed=int(seed),
+            steps=0,
+            planned_steps=recipe.steps,
+            curve=[],
+        )
+    if steps is not None:
+        card.planned_steps = checks.integer("steps", steps, 1)
+    if card.method != "MaskablePPO":
+        # Large steps would undo what the teacher taught.
+        recipe = replace(recipe, learning_rate=recipe.learning_rate / 10)
+    require("train", "Training")
+    from sspm_baselines.agents.torch_side.run import Run
+
+    with progress_bar(progress) as report:
+        return Run(source, recipe, card, folder, report).train(earlier and earlier._tensors, imitate)
+
+
+def _earlier_run(folder: Path | None, resume: bool, overwrite: bool) -> Agent | None:
+    if resume and (overwrite or folder is None):
+        raise InputError("To resume, name the run's folder, and do not ask to overwrite it.")
+    if folder is None:
+        return None
+    if resume:
+        return load_agent(folder)
+    if (folder / CARD).exists() and not overwrite:
+        raise InputError(
+            f"{folder} already holds a run. Use --resume to go on with it, --overwrite to replace it, or another folder."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make this folder: {error.strerror}.") from None
+    return None

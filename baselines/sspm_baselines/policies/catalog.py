@@ -1,0 +1,22 @@
+"""The baseline policies by name. To add one, write its file and list it here."""
+
+from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
+from sspm_baselines.policies.approximate_greedy import ApproximateGreedy
+from sspm_baselines.policies.base import Policy
+from sspm_baselines.policies.nonadaptive_greedy import NonadaptiveGreedy
+from sspm_baselines.policies.optimal_adaptive import OptimalAdaptive
+from sspm_baselines.policies.optimal_nonadaptive import OptimalNonadaptive
+from sspm_baselines.policies.pipage import Pipage
+from sspm_baselines.policies.random import Random
+from sspm_baselines.policies.rollout import Rollout
+
+POLICIES: dict[str, type[Policy]] = {
+    "random": Random,
+    "nonadaptive-greedy": NonadaptiveGreedy,
+    "pipage": Pipage,
+    "optimal-nonadaptive": OptimalNonadaptive,
+    "approximate-greedy": ApproximateGreedy,
+    "adaptive-greedy": AdaptiveGreedy,
+    "rollout": Rollout,
+    "optimal-adaptive": OptimalAdaptive,
+}

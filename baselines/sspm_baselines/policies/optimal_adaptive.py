@@ -1,0 +1,107 @@
+"""The best adaptive policy."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sspm_baselines.bounds.estimate import Estimate, computed
+from sspm_baselines.policies.base import Actor, Policy, best_allowed, once_for_each_history
+from sspm_baselines.policies.history import view_after
+from sspm_baselines.policies.search_size import Interval, Searching
+from sspm_baselines.policies.subset_table import SubsetTable, table_suits
+from sspm_baselines.policies.tree_search import TreeSearch
+from sspm_gym.envs.view import View
+from sspm_gym.errors import InputError
+from sspm_gym.problem.problem import Problem
+
+
+class Optimum:
+    """The optimal policy of one problem, by whichever method suits it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.search = problem, TreeSearch(problem)
+        self._table = SubsetTable(problem) if table_suits(problem, self.search.size) else None
+        self._proved: Interval | None = None
+
+    def solve(self, deadline: float = math.inf) -> Interval:
+        if self._proved is None or not self._proved.finished:
+            self._proved = (self._table or self.search).solve(deadline)
+        return self._proved
+
+    def solved(self) -> float:
+        """The optimum. Ctrl-C is passed on."""
+        if not (proved := self.solve()).finished:
+            raise KeyboardInterrupt
+        return proved.lower
+
+    def _from_table(self, view: View, row: int) -> np.ndarray | None:
+        if self._table is None:
+            return None
+        self.solved()
+        return self._table.action_values(view, row)
+
+    def action_values(self, view: View, row: int) -> np.ndarray:
+        values = self._from_table(view, row)
+        return view.board.value[row] + self.search.action_values(view, row) if values is None else values
+
+    def best_pick(self, view: View, row: int) -> int:
+        if view.done[row]:
+            return 0
+        values = self._from_table(view, row)
+        if values is None:
+            return self.search.best_pick(view, row)
+        return int(best_allowed(np.nan_to_num(values, neginf=0), view.board.mask[row] != 0))
+
+
+class OptimalAdaptive(Policy, Searching):
+    """The best decision tree, by exact search. It needs discrete outcomes and a small problem."""
+
+    stacks = False
+    _latest: Optimum | None = None
+
+    def optimum(self, problem: Problem) -> Optimum:
+        if self._latest is None or self._latest.problem is not problem:
+            self._latest = Optimum(problem)
+        return self._latest
+
+    def check(self, problem: Problem) -> None:
+        self.optimum(problem).search.check_size()
+
+    def too_slow(self, problem: Problem, instances: int) -> str | None:
+        search = self.optimum(problem).search
+        if search.size * search.cost_of_a_state() > min(2e7, 2e8 / instances):
+            return f"its search has about {search.size:.1e} states; name it in the policies to run it"
+        return None
+
+    def prove(self, problem: Problem, deadline: float) -> Interval:
+        self.optimum(problem).search.check_memory()
+        return self.optimum(problem).solve(deadline)
+
+    def value(self, problem: Problem) -> Estimate:
+        return computed(problem, self.optimum(problem).solved())
+
+    def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
+        optimum = self.optimum(problem)
+        return once_for_each_history(
+            lambda view: np.array([optimum.best_pick(view, row) for row in range(len(view))])
+        )
+
+
+def optimal_action_values(problem: Problem, seen: Mapping[Any, float] | None = None) -> np.ndarray:
+    """For each item, the optimum's expected final value if it is picked next; -inf where it cannot be.
+
+    `seen` maps the items picked so far, by index or label, to their outcomes. The regret of a pick is the
+    largest entry less its own.
+    """
+    view = view_after(problem, (seen or {}).items())
+    if view.done[0]:
+        raise InputError(f"The budget is spent: all {problem._rank} picks have been made.")
+    optimum = Optimum(problem)
+    optimum.search.check_size(int(view.remaining[0]))
+    if view.remaining[0] < problem.budget - 2:
+        return view.board.value[0] + optimum.search.action_values(view, 0)
+    return optimum.action_values(view, 0)

@@ -1,0 +1,176 @@
+"""The best fixed set: branch and bound within each independent part, then a split of the budget among them."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from sspm_baselines.bounds.closures import require_discrete
+from sspm_baselines.bounds.product_form import layers_of
+from sspm_baselines.policies.base import SetPolicy
+from sspm_baselines.policies.nonadaptive_greedy import greedy_steps
+from sspm_baselines.policies.search_size import Interval, Searching, cost_of_a_gain, fixed_sets
+from sspm_baselines.policies.set_values import SetValue, empty_set
+from sspm_baselines.policies.symmetry import Symmetry, find_symmetry
+from sspm_gym.limits import Limit
+from sspm_gym.problem.problem import Problem
+
+SETS = Limit(
+    2_000_000_000,
+    "sets",
+    "Use nonadaptive-greedy or pipage, which the table sets against an upper bound, or give --time-limit "
+    "SECONDS for the interval that the search can prove in that time.",
+)
+SCENARIOS = Limit(2**27, "numbers", "Use nonadaptive-greedy or pipage, which sample the outcomes.")
+
+
+@dataclass
+class _Branch:
+    """A set, and the items that may still join it, best first. Those before `place` are ruled out."""
+
+    chosen: SetValue
+    picks: list[int]
+    value: float
+    items: np.ndarray
+    gains: np.ndarray
+    place: int = 0
+
+    def bound(self, size: int) -> float:
+        """By submodularity, no completion gains more than the next few items do alone."""
+        return self.value + self.gains[self.place : self.place + size - len(self.picks)].sum()
+
+
+class _SetSearch:
+    def __init__(self, problem: Problem, symmetry: Symmetry, deadline: float) -> None:
+        self.problem, self.symmetry, self.deadline = problem, symmetry, deadline
+        self.empty, self.stopped = empty_set(problem, 2**62), False
+
+    def _branch(self, chosen: SetValue, picks: list[int], value: float, items: np.ndarray) -> _Branch:
+        if self.problem.constraint is not None:
+            groups, limits = self.problem._groups, self.problem._limits
+            items = items[(np.bincount(groups[picks], minlength=len(limits)) < limits)[groups[items]]]
+        gains = chosen.gains(items)
+        order = np.lexsort((self.symmetry.class_of[items], -gains))
+        return _Branch(chosen, picks, value, items[order], gains[order])
+
+    def best_of_size(
+        self, items: np.ndarray, size: int, greedy: list[tuple[int, float]]
+    ) -> tuple[list[int], float, float]:
+        """The best set found, its gain, and a bound on the best there is."""
+        picks, best = [item for item, _ in greedy[:size]], sum(gain for _, gain in greedy[:size])
+        class_of = self.symmetry.class_of
+        if size <= 1 or len(set(class_of[items].tolist())) == 1:
+            return picks, best, best
+        stack = [self._branch(self.empty, [], 0.0, items)]
+        try:
+            while stack and not self.stopped:
+                top = stack[-1]
+                if top.place == len(top.items) or top.bound(size) <= best * (1 + 1e-13):
+                    stack.pop()
+                    continue
+                place, item = top.place, int(top.items[top.place])
+                grown, value = [*top.picks, item], top.value + top.gains[place]
+                if len(grown) == size:
+                    picks, best = grown, value
+                # Of interchangeable items, only the first few are ever taken.
+                elif not place or class_of[item] != class_of[top.items[place - 1]]:
+                    stack.append(self._branch(top.chosen.plus(item), grown, value, top.items[place + 1 :]))
+                top.place += 1
+                self.stopped = time.monotonic() > self.deadline
+        except KeyboardInterrupt:
+            self.stopped = True
+        return picks, best, max([best, *(branch.bound(size) for branch in stack)])
+
+    def _part(self, items: np.ndarray) -> tuple[list[list[int]], np.ndarray]:
+        """For each size: the best set within one part, and (its gain, a bound). Sizes that cannot be used get -inf."""
+        problem = self.problem
+        greedy = list(islice(greedy_steps(problem, self.empty, items), problem._rank))
+        inside = np.bincount(problem._groups[items], minlength=len(problem._limits))
+        outside = np.minimum(
+            np.bincount(problem._groups, minlength=len(inside)) - inside, problem._limits
+        ).sum()
+        sets: list[list[int]] = [[] for _ in range(len(greedy) + 1)]
+        worth = np.full((2, len(sets)), -np.inf)
+        for size in range(len(greedy), max(problem._rank - outside, 0) - 1, -1):
+            sets[size], *worth[:, size] = self.best_of_size(items, size, greedy)
+        return sets, worth
+
+    def run(self) -> tuple[list[int], Interval]:
+        symmetry, k = self.symmetry, self.problem._rank
+        part_of = symmetry.part[symmetry.class_of]
+        members = np.split(np.argsort(part_of, kind="stable"), np.cumsum(np.bincount(part_of))[:-1])
+        solved: dict[int, tuple[list[list[int]], np.ndarray]] = {}
+        # total[:, j]: the best gain, and its bound, from j picks in the parts so far.
+        total, sizes = np.full((2, k + 1), -np.inf), []
+        total[:, 0] = 0
+        for items, kind in zip(members, symmetry.kind.tolist(), strict=True):
+            if kind not in solved:
+                solved[kind] = self._part(items)
+            worth = solved[kind][1]
+            options = np.full((worth.shape[1], 2, k + 1), -np.inf)
+            for size in range(len(options)):
+                options[size, :, size:] = total[:, : k + 1 - size] + worth[:, size, None]
+            total = options.max(axis=0)
+            sizes.append(options[:, 0].argmax(axis=0))
+        picks: list[int] = []
+        for items, kind, size in zip(members[::-1], symmetry.kind[::-1].tolist(), sizes[::-1], strict=True):
+            picks += self._carry_over(solved[kind][0][size[k - len(picks)]], items)
+        lower, upper = self.problem.objective.offset + total[:, k]
+        return sorted(picks), Interval(float(lower), float(upper), not self.stopped)
+
+    def _carry_over(self, picks: list[int], items: np.ndarray) -> list[int]:
+        """The items of this part that play the roles of `picks` in a part like it."""
+        roles = self.symmetry.code[self.symmetry.class_of]
+        wanted, counts = np.unique(roles[picks], return_counts=True)
+        return [
+            int(i)
+            for role, count in zip(wanted, counts, strict=True)
+            for i in items[roles[items] == role][:count]
+        ]
+
+
+class OptimalNonadaptive(SetPolicy, Searching):
+    """The best fixed set, by exact search. It needs discrete outcomes."""
+
+    def _scenarios(self, problem: Problem) -> float:
+        """How many outcome vectors the search carries for one set."""
+        require_discrete(problem, "Exact search")
+        if problem._table.sure or layers_of(problem) is not None:
+            return 1.0
+        return float(problem._table.values.shape[1]) ** min(problem._rank - 1, 30)
+
+    def _size(self, problem: Problem) -> tuple[float, float]:
+        require_discrete(problem, "Exact search")
+        sets = fixed_sets(problem, find_symmetry(problem))
+        return sets, cost_of_a_gain(problem) * (self._scenarios(problem) if sets <= SETS.most else 1)
+
+    def check(self, problem: Problem) -> None:
+        sets, cost = self._size(problem)
+        subject = f"The search for optimal-nonadaptive ({problem.n_items:,} items, budget {problem.budget:,})"
+        SETS._replace(most=int(SETS.most / cost)).check(sets, subject)
+        self._check_memory(problem)
+
+    def _check_memory(self, problem: Problem) -> None:
+        numbers = self._scenarios(problem) * problem.objective.state_size(problem._rank)
+        SCENARIOS.check(numbers, "The list of outcomes for one set in optimal-nonadaptive")
+
+    def too_slow(self, problem: Problem, instances: int) -> str | None:
+        sets, cost = self._size(problem)
+        if sets * cost > min(1e7, 3e7 / instances):
+            return f"its search has about {sets:.1e} sets; name it in the policies to run it"
+        return None
+
+    def prove(self, problem: Problem, deadline: float) -> Interval:
+        self._check_memory(problem)
+        items, proved = _SetSearch(problem, find_symmetry(problem), deadline).run()
+        self._planned = problem, items
+        return proved
+
+    def choose(self, problem: Problem) -> list[int]:
+        if not self.prove(problem, math.inf).finished:
+            raise KeyboardInterrupt
+        return self.items(problem)

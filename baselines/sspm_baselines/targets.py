@@ -1,0 +1,56 @@
+"""From whatever names a problem to the source of its instances."""
+
+import os
+from importlib import import_module
+from typing import Any
+
+import gymnasium
+
+from sspm_gym.envs.shell import Shell
+from sspm_gym.envs.source import Source, open_source, user_source
+from sspm_gym.errors import InputError, unknown
+from sspm_gym.problem.file import load_problem
+from sspm_gym.problem.problem import Problem
+from sspm_gym.registry import ENTRY_POINT
+
+
+def resolve(target: Any, arguments: dict[str, Any] | None = None) -> tuple[Source, str]:
+    """The source and its name.
+
+    `target` is a Problem, a problem file, an environment id (`module:Id-v0` too), one of our environments,
+    or a function from a NumPy generator to a Problem. `arguments` go to an id or a function.
+    """
+    arguments = dict(arguments or {})
+    if isinstance(target, Source):
+        return target, target.problem.name or "problem"
+    if isinstance(env := getattr(target, "unwrapped", None), Shell):
+        if arguments:
+            raise InputError("An environment is already made, so it takes no more arguments.")
+        return env._episodes.source, target.spec.id if target.spec else "environment"
+    if isinstance(target, Problem) or callable(target):
+        name = getattr(target, "name", None) or "problem"
+        return user_source(target, arguments, name), name
+    if not isinstance(target, str | os.PathLike):
+        raise InputError(f"Expected a Problem, a problem file or an environment id, not {target!r}.")
+    text = os.fspath(target)
+    if not isinstance(target, str) or os.path.exists(text) or text.lower().endswith((".json", ".gz")):
+        problem = load_problem(text)
+        return user_source(problem, arguments, "a problem file"), problem.name or os.path.basename(text)
+    shown = "".join(f" {key}={value}" for key, value in arguments.items())
+    return open_source(_family(text), arguments), text + shown
+
+
+def environment_ids() -> list[str]:
+    return [id for id, spec in gymnasium.registry.items() if spec.entry_point == ENTRY_POINT]
+
+
+def _family(text: str) -> str:
+    module, _, id = text.rpartition(":")
+    if module:
+        try:
+            import_module(module)
+        except (ImportError, TypeError) as error:
+            raise InputError(f"Cannot import the module {module!r} of {text!r}: {error}.") from None
+    if id not in environment_ids():
+        raise unknown("problem file or environment id", id, environment_ids())
+    return gymnasium.spec(id).kwargs["family"]
