@@ -23,3 +23,17 @@ def shared():
     if not (folder / "cases").is_dir():
         pytest.skip("the folder ../shared, with the reference cases and real files, is absent")
     return folder
+
+
+@pytest.fixture
+def sspm(capsys):
+    """Runs the command in this process, checks its exit status, and returns what it printed."""
+    from sspm_baselines.cli import main
+
+    def run(*arguments, status=0):
+        found = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert found == status, printed.err
+        return printed
+
+    return run

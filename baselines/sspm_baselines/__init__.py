@@ -1,0 +1,65 @@
+"""Baselines, exact solvers, bounds, agents and evaluation for the environments of `sspm_gym`."""
+
+from typing import TYPE_CHECKING
+
+from sspm_gym.lazy import exports
+
+if TYPE_CHECKING:
+    from sspm_baselines.agents.agent import Agent, load_agent
+    from sspm_baselines.agents.training import train
+    from sspm_baselines.agents.with_sb3 import equivariant_policy, make_vec_env
+    from sspm_baselines.bounds.closures import f_plus, f_plus_bound, f_star
+    from sspm_baselines.bounds.estimate import Estimate
+    from sspm_baselines.bounds.multilinear import expected_value, multilinear, multilinear_gradient
+    from sspm_baselines.evaluation.advice import advise
+    from sspm_baselines.evaluation.comparison import compare
+    from sspm_baselines.evaluation.entrants import plan
+    from sspm_baselines.evaluation.offline import export_minari
+    from sspm_baselines.evaluation.upper_bounds import upper_bound
+    from sspm_baselines.policies.optimal_adaptive import optimal_action_values
+    from sspm_baselines.policies.pipage import pipage_round
+
+__all__ = [
+    "Agent",
+    "Estimate",
+    "advise",
+    "compare",
+    "equivariant_policy",
+    "expected_value",
+    "export_minari",
+    "f_plus",
+    "f_plus_bound",
+    "f_star",
+    "load_agent",
+    "make_vec_env",
+    "multilinear",
+    "multilinear_gradient",
+    "optimal_action_values",
+    "pipage_round",
+    "plan",
+    "train",
+    "upper_bound",
+]
+
+__getattr__ = exports(
+    __name__,
+    {
+        "agents.agent": "Agent load_agent",
+        "agents.training": "train",
+        "agents.with_sb3": "equivariant_policy make_vec_env",
+        "bounds.closures": "f_plus f_plus_bound f_star",
+        "bounds.estimate": "Estimate",
+        "bounds.multilinear": "expected_value multilinear multilinear_gradient",
+        "evaluation.advice": "advise",
+        "evaluation.comparison": "compare",
+        "evaluation.entrants": "plan",
+        "evaluation.offline": "export_minari",
+        "evaluation.upper_bounds": "upper_bound",
+        "policies.optimal_adaptive": "optimal_action_values",
+        "policies.pipage": "pipage_round",
+    },
+)
+
+
+def __dir__() -> list[str]:
+    return __all__

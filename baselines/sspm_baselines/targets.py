@@ -1,6 +1,8 @@
 """From whatever names a problem to the source of its instances."""
 
+import ast
 import os
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -40,6 +42,17 @@ def resolve(target: Any, arguments: dict[str, Any] | None = None) -> tuple[Sourc
     return open_source(_family(text), arguments), text + shown
 
 
+def literal(text: str) -> Any:
+    """A value typed on the command line: a number, None, True or False, or else text."""
+    words = {"none": None, "null": None, "true": True, "false": False}
+    if text.strip().lower() in words:
+        return words[text.strip().lower()]
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return text
+
+
 def environment_ids() -> list[str]:
     return [id for id, spec in gymnasium.registry.items() if spec.entry_point == ENTRY_POINT]
 
@@ -47,6 +60,10 @@ def environment_ids() -> list[str]:
 def _family(text: str) -> str:
     module, _, id = text.rpartition(":")
     if module:
+        # A command, unlike `python`, does not look for modules in the working folder. It joins the path
+        # only when the user has named a module there.
+        if os.path.exists(f"{module.partition('.')[0]}.py") or os.path.isdir(module.partition(".")[0]):
+            sys.path.append(os.getcwd())
         try:
             import_module(module)
         except (ImportError, TypeError) as error:

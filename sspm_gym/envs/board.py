@@ -32,7 +32,7 @@ class Board(NamedTuple):
 def new_board(instances: Instances, size: int) -> Board:
     n, groups = instances.n_items, instances.rules.limits.shape[1]
     counts = np.zeros((size, 4), np.int64)
-    counts[:, INSTANCE] = np.arange(size) if len(instances) > 1 else 0
+    counts[:, INSTANCE] = np.arange(size) * len(instances) // size
     return Board(
         counts,
         np.zeros(size),

@@ -15,7 +15,7 @@ from sspm_gym.envs.source import Source, open_source
 from sspm_gym.errors import InputError, unknown
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
-METADATA = {"render_modes": RENDER_MODES, "render_fps": 2}
+METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}
 
 
 class Shell:

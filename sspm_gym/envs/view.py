@@ -23,7 +23,7 @@ class View:
 
     @staticmethod
     def start(instances: Instances, size: int) -> View:
-        """New episodes: all on one instance, or each on its own."""
+        """New episodes, spread evenly over the instances."""
         limits.BATCH.check(size * row_numbers(instances), f"A batch of {size:,} episodes")
         view = View(instances, new_board(instances, size))
         restart(instances.rules, view.board, np.ones(size, bool))

@@ -98,7 +98,8 @@ class Family(Generator):
         keys = np.array([key])
         parts = {name: array[0] for name, array in self.draw(keys).items()}
         outcomes = map(Bernoulli, self._success(keys)[0].tolist())
-        return Problem(outcomes, budget=self.budget, **self.describe(parts))
+        name = type(self).__name__.removesuffix("Family")
+        return Problem(outcomes, budget=self.budget, name=name, **self.describe(parts))
 
     def instances(self, keys: np.ndarray) -> Instances:
         kind, data, n_elements, state_size = self.pack(self.draw(keys))

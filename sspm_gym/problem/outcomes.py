@@ -188,8 +188,8 @@ class OutcomeTable:
         numbers: dict[Outcome, int] = {}
         self.kind_of = np.array([numbers.setdefault(outcome, len(numbers)) for outcome in outcomes])
         self._kinds = list(numbers)
-        self._continuous = np.array([isinstance(kind, Continuous) for kind in self._kinds])
-        self.continuous = bool(self._continuous.any())
+        self.smooth = np.array([isinstance(kind, Continuous) for kind in self._kinds])[self.kind_of]
+        self.continuous = bool(self.smooth.any())
         atoms = [kind.atoms(nodes) for kind in self._kinds]
         width = max(len(values) for values, _ in atoms)
         limits.ENTRIES.check(len(outcomes) * width, "The table of items and their outcomes")
@@ -200,8 +200,7 @@ class OutcomeTable:
     def quantile(self, items: np.ndarray, u: np.ndarray) -> np.ndarray:
         """The outcome of each of `items` (B,) at its quantile in `u` (B,)."""
         atom, below = np.zeros(len(items), np.int64), np.zeros(len(items))
-        kinds = self.kind_of[items]
-        smooth = self._continuous[kinds]
+        kinds, smooth = self.kind_of[items], self.smooth[items]
         if not smooth.all():
             for column in self.probs.T[:-1]:
                 below += column[items]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from functools import cached_property
 from pathlib import Path
@@ -49,6 +50,15 @@ class Agent(ObservingPolicy):
         from sspm_baselines.agents.torch_side.models import restore_model
 
         return restore_model(self._card, self._space(), self._tensors)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A checksum of how the agent plays."""
+        weights = {name: array for name, array in self._tensors.items() if not name.startswith(OPTIMIZER)}
+        fit = self._card.model_dump_json(include={"observation", "objectives", "n_items", "budget"})
+        return hashlib.sha256(
+            fit.encode() + b"".join(weights[name].tobytes() for name in sorted(weights))
+        ).hexdigest()
 
     def _space(self) -> spaces.Dict:
         card = self._card

@@ -39,10 +39,10 @@ def choose_recipe(source: Source, observation: str | None) -> Recipe:
     elif observation is None:
         observation = "outcomes" if n <= _PLAIN_ITEMS else "features"
     size = sum(Observer(problem, observation).sizes.values())
-    envs = int(np.clip(2**22 // (size * 20), 4, 256))
+    envs = 2 ** int(np.clip(np.log2(2**23 / (size * 20)), 2, 8))
     if observation == "outcomes":
         return Recipe("plain", (64, 64), observation, 400_000, envs, 20, 4 * envs, 4, 2e-3, 0.2, 0.02)
     shape = Shape() if observation == "full" else Shape(width=16, layers=1)
     cost = n * shape.layers * (shape.width + (m if observation == "full" else 0) / 8) / (16 * 5 * 38)
-    steps = int(np.clip(500_000 / cost, 10_000, 500_000))
+    steps = int(np.clip(250_000 / cost, 10_000, 250_000))
     return Recipe("equivariant", tuple(shape), observation, steps, envs, 16, envs, 2, 2e-3, 0.5, 0.01)

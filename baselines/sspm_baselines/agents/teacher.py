@@ -8,12 +8,13 @@ import numpy as np
 
 from sspm_baselines.policies.rollout import Rollout
 from sspm_baselines.policies.tree_search import TreeSearch
+from sspm_baselines.progress import Progress
 from sspm_gym.envs.episodes import Episodes
 from sspm_gym.envs.observations import Observation, Observer
 from sspm_gym.envs.source import Source
 
 _SEARCH_STATES = 20_000
-_STRAY = 0.15
+_STRAY, _BATCH = 0.15, 50
 
 
 class Lessons(NamedTuple):
@@ -22,41 +23,49 @@ class Lessons(NamedTuple):
     values: np.ndarray
 
 
-def is_searchable(source: Source) -> bool:
+def _is_searchable(source: Source) -> bool:
     if source.problem._table.continuous:
         return False
     search = TreeSearch(source.problem)
     return search.size * search.cost_of_a_state() <= _SEARCH_STATES
 
 
-def collect_lessons(source: Source, mode: str, count: int, rng: np.random.Generator) -> Lessons:
+def collect_lessons(
+    source: Source, mode: str, count: int, rng: np.random.Generator, progress: Progress
+) -> Lessons:
     """Play `count` episodes by exact search where that is quick, and else by rollout.
 
     Some picks are random, so that the pupil also learns what to do after a mistake. With one pick left the
     best is greedy's, so few of those states are kept.
     """
+    parts = []
+    for start in range(0, count, _BATCH):
+        progress("asking the teacher", start, count)
+        parts += _play(source, mode, min(_BATCH, count - start), rng)
+    observations = {
+        key: np.concatenate([part.observations[key] for part in parts]) for key in parts[0].observations
+    }
+    return Lessons(observations, np.concatenate([part.values for part in parts]))
+
+
+def _play(source: Source, mode: str, count: int, rng: np.random.Generator) -> list[Lessons]:
     episodes, observe = Episodes(source, count, strict=False), Observer(source.problem, mode)
     episodes.keys[:] = rng.integers(2**63, size=count)
     episodes.begin(episodes.everyone)
     view, rows = episodes.view, np.arange(count)
-    searches = [TreeSearch(episodes.problem(row)) for row in rows] if is_searchable(source) else None
+    searches = [TreeSearch(episodes.problem(row)) for row in rows] if _is_searchable(source) else None
     lessons = []
     while not view.done.all():
         if searches is None:
             values = Rollout(seed=int(rng.integers(2**31))).action_values(view)
         else:
             values = np.array([search.action_values(view, row) for row, search in enumerate(searches)])
-        kept = np.flatnonzero(~view.done & ((view.remaining > 1) | (rng.random(count) < 0.25)))
+        kept = np.flatnonzero(
+            ~view.done & ((view.remaining > 1) | (view.instances.budget == 1) | (rng.random(count) < 0.25))
+        )
         if len(kept):
             scaled = values / view.instances.scale[view.instance, None]
             lessons.append(Lessons(observe(view.take(kept)), scaled[kept].astype(np.float32)))
         stray = np.where(values > -np.inf, rng.random(values.shape), -1).argmax(axis=1)
         episodes.step(np.where(rng.random(count) < _STRAY, stray, values.argmax(axis=1)), np.empty(count))
-    return joined(lessons)
-
-
-def joined(parts: list[Lessons]) -> Lessons:
-    observations = {
-        key: np.concatenate([part.observations[key] for part in parts]) for key in parts[0].observations
-    }
-    return Lessons(observations, np.concatenate([part.values for part in parts]))
+    return lessons

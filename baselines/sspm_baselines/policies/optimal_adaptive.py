@@ -39,7 +39,8 @@ class Optimum:
         return proved.lower
 
     def _from_table(self, view: View, row: int) -> np.ndarray | None:
-        if self._table is None:
+        # Late in an episode, a search from here is quicker than building the table.
+        if self._table is None or (not self._table.layers and view.remaining[row] < self.problem.budget - 2):
             return None
         self.solved()
         return self._table.action_values(view, row)
@@ -102,6 +103,4 @@ def optimal_action_values(problem: Problem, seen: Mapping[Any, float] | None = N
         raise InputError(f"The budget is spent: all {problem._rank} picks have been made.")
     optimum = Optimum(problem)
     optimum.search.check_size(int(view.remaining[0]))
-    if view.remaining[0] < problem.budget - 2:
-        return view.board.value[0] + optimum.search.action_values(view, 0)
     return optimum.action_values(view, 0)

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from sspm_gym.errors import InputError
+from sspm_gym.limits import CELLS
 from sspm_gym.readers.tables.cells import is_number, tidy
-from sspm_gym.readers.tables.rows import CELLS, Rows
+from sspm_gym.readers.tables.rows import Rows
 from sspm_gym.readers.wording import count
 
 _SEPARATORS = "\t;|, "

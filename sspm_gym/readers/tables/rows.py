@@ -3,10 +3,6 @@
 from dataclasses import dataclass, field
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import Limit
-
-# A cell that is held as text takes about 100 bytes.
-CELLS = Limit(30_000_000, "cells", "Drop what you do not need, or hand the reader an array in Python.")
 
 
 @dataclass

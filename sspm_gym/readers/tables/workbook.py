@@ -10,9 +10,9 @@ from itertools import islice
 from typing import Any
 
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.limits import FILE_BYTES
+from sspm_gym.limits import CELLS, FILE_BYTES
 from sspm_gym.readers.tables.cells import Typed, as_cell
-from sspm_gym.readers.tables.rows import CELLS, Rows, extent, filled
+from sspm_gym.readers.tables.rows import Rows, extent, filled
 from sspm_gym.readers.wording import listing, quoted
 
 _LAST_ROW = 2**20

@@ -16,7 +16,7 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from sspm_baselines.agents.agent import Agent
 from sspm_baselines.agents.card import Card, Tensors, write_agent
 from sspm_baselines.agents.recipe import Recipe
-from sspm_baselines.agents.teacher import collect_lessons, joined
+from sspm_baselines.agents.teacher import collect_lessons
 from sspm_baselines.agents.torch_side.imitation import imitate
 from sspm_baselines.agents.torch_side.models import load_tensors, model_tensors, new_model
 from sspm_baselines.agents.torch_side.vec_env import SelectionVecEnv
@@ -25,7 +25,6 @@ from sspm_gym.draws import Stream, derive, stream_key
 from sspm_gym.envs.source import Source
 
 _CURVE_POINTS, _CHECKPOINT_SECONDS = 20, 5.0
-_LESSON_BATCH = 100
 
 
 @contextmanager
@@ -50,7 +49,8 @@ class Run(BaseCallback):
         self.source, self.recipe, self.card, self.out, self.progress = source, recipe, card, out, progress
         self._key = derive(stream_key(card.seed, Stream.TRAINING), card.steps)
         self._saved_at = -np.inf
-        self._validation = SelectionVecEnv(source, 4 * recipe.envs, card.observation, scale_rewards=False)
+        episodes = recipe.envs * (24 if card.design == "plain" else 4)
+        self._validation = SelectionVecEnv(source, episodes, card.observation, scale_rewards=False)
 
     def _new_model(self) -> Any:
         recipe, card = self.recipe, self.card
@@ -95,12 +95,8 @@ class Run(BaseCallback):
         return agent
 
     def _warm_start(self, episodes: int) -> None:
-        rng, parts, policy = np.random.default_rng(self._key % 2**63), [], self.model.policy
-        for start in range(0, episodes, _LESSON_BATCH):
-            self.progress("asking the teacher", start, episodes)
-            parts.append(
-                collect_lessons(self.source, self.card.observation, min(_LESSON_BATCH, episodes - start), rng)
-            )
+        rng, policy = np.random.default_rng(self._key % 2**63), self.model.policy
+        lessons = collect_lessons(self.source, self.card.observation, episodes, rng, self.progress)
 
         def scores(observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
             if self.card.design == "equivariant":
@@ -109,7 +105,7 @@ class Run(BaseCallback):
                 observation
             )[:, 0]
 
-        imitate(policy.parameters(), scores, [(joined(parts), 1.0)], max(episodes, 100), rng, self.progress)
+        imitate(policy.parameters(), scores, [(lessons, 1.0)], max(episodes // 2, 100), rng, self.progress)
 
     def _on_step(self) -> bool:
         return True

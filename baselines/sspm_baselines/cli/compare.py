@@ -1,0 +1,51 @@
+"""sspm compare"""
+
+from typing import Any
+
+import click
+
+from sspm_baselines.cli import options
+
+
+@click.command()
+@options.problem
+@options.settings
+@click.option(
+    "--policies",
+    default="default",
+    metavar="A,B",
+    help='Names or agent folders. "default" stands for the baselines that are quick here.',
+)
+@click.option("--episodes", type=int, default=1000, show_default=True)
+@options.seed
+@click.option("--exact", is_flag=True, help="Give exact expectations, or refuse with the reason.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="Stop each exact search then, and report the interval that it has proved.",
+)
+@click.option(
+    "--discretize", type=int, metavar="LEVELS", help="Approximate each continuous outcome by so many values."
+)
+@options.as_json
+@click.option(
+    "--report",
+    type=click.Path(dir_okay=False),
+    metavar="FILE.html",
+    help="Also write a self-contained HTML report.",
+)
+def command(
+    problem: str, settings: dict[str, Any], policies: str, as_json: bool, report: str | None, **rest: Any
+) -> None:
+    """Evaluate policies on the same random draws."""
+    from sspm_baselines.evaluation.comparison import compare
+
+    options.keep_input(problem, report)
+    result = compare(problem, options.split_list(policies), env_kwargs=settings, progress=True, **rest)
+    if as_json:
+        options.print_json(result.to_dict())
+    else:
+        click.echo(str(result))
+    if report:
+        result.write_report(report)

@@ -1,0 +1,55 @@
+"""Options and printing that several commands share."""
+
+import json
+import os
+from typing import Any
+
+import click
+
+from sspm_gym.errors import InputError
+
+
+def _settings(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+    from sspm_baselines.targets import literal
+
+    settings = {}
+    for name, value in (split_pair(text, "--set", "NAME=VALUE, such as n=10") for text in texts):
+        if name.strip() in settings:
+            raise InputError(f"--set gives {name} twice.")
+        settings[name.strip()] = literal(value)
+    return settings
+
+
+def split_pair(text: str, option: str, form: str, last: bool = False) -> tuple[str, str]:
+    """The two sides of the first "=", or of the last."""
+    name, sign, value = text.rpartition("=") if last else text.partition("=")
+    if not sign or not value:
+        raise InputError(f"{option} takes {form}, not {text!r}.")
+    return name, value
+
+
+def split_list(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def print_json(document: Any) -> None:
+    click.echo(json.dumps(document, indent=1, allow_nan=False))
+
+
+problem = click.argument("problem")
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    callback=_settings,
+    metavar="NAME=VALUE",
+    help="An argument for an environment id.",
+)
+seed = click.option("--seed", type=int, default=0, show_default=True, help="Decides the random draws.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def keep_input(source: str, target: str | None) -> None:
+    """Refuse to write a result over the file that it came from."""
+    if target and os.path.exists(source) and os.path.exists(target) and os.path.samefile(source, target):
+        raise InputError(f"{target} is the input file. Write the result to another.")

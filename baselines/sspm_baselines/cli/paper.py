@@ -1,0 +1,47 @@
+"""sspm paper"""
+
+import click
+
+from sspm_baselines.cli import options
+from sspm_gym.text import printable
+
+
+@click.command()
+@options.as_json
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False),
+    metavar="FILE.png",
+    help="Where to draw the adaptivity gap. By default adaptivity_gap.png, and with --json nowhere.",
+)
+@click.pass_context
+def command(context: click.Context, as_json: bool, plot: str | None) -> None:
+    """Reproduce the paper's results. The exit status is 1 if a claim fails."""
+    from sspm_baselines.evaluation.paper.claims import check_claims
+    from sspm_baselines.evaluation.paper.gaps import gap_table, write_gap_plot
+    from sspm_baselines.progress import progress_bar
+    from sspm_baselines.tables import text_table
+
+    with progress_bar(True) as progress:
+        gaps = gap_table()
+        claims = check_claims(gaps, progress)
+    if as_json:
+        options.print_json({"version": 1, "claims": claims, "gaps": gaps})
+    else:
+        rows = [
+            [
+                each["source"],
+                each["claim"],
+                f"{each['relation']} {each['paper']:.6f}",
+                f"{each['computed']:.6f}",
+                "yes" if each["holds"] else "NO",
+            ]
+            for each in claims
+        ]
+        click.echo(text_table(["source", "claim", "paper", "computed now", "holds"], rows, left=(0, 1)))
+        click.echo('\n"Least" is over small problems of four objectives, each solved exactly.')
+        plot = plot or "adaptivity_gap.png"
+    if plot:
+        write_gap_plot(gaps, plot)
+        click.echo(f"The adaptivity gap is drawn in {printable(plot)}.", err=as_json)
+    context.exit(0 if all(each["holds"] for each in claims) else 1)

@@ -1,0 +1,53 @@
+"""sspm train"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sspm_baselines.cli import options
+from sspm_gym.text import printable
+
+
+@click.command()
+@options.problem
+@options.settings
+@click.option(
+    "--out",
+    required=True,
+    type=click.Path(file_okay=False),
+    metavar="DIR",
+    help="For the agent, its learning curve and TensorBoard logs.",
+)
+@click.option("--steps", type=int, help="Environment steps in all. The default suits the problem.")
+@options.seed
+@click.option(
+    "--observation",
+    type=click.Choice(["outcomes", "features", "full"]),
+    help="What the agent sees. The default suits the problem.",
+)
+@click.option(
+    "--imitate",
+    type=int,
+    default=0,
+    metavar="EPISODES",
+    help="First imitate so many episodes of search or rollout.",
+)
+@click.option("--resume", is_flag=True, help="Go on from the checkpoint in DIR.")
+@click.option("--overwrite", is_flag=True, help="Replace the run in DIR.")
+def command(problem: str, settings: dict[str, Any], out: str, **rest: Any) -> None:
+    """Train an agent with MaskablePPO, and compare it with the baselines on fresh draws."""
+    from sspm_baselines.agents.training import train
+    from sspm_baselines.evaluation.learning_curve import compare_trained, write_learning_curve
+
+    try:
+        agent = train(problem, env_kwargs=settings, out=out, progress=True, **rest)
+    except KeyboardInterrupt:
+        if Path(out, "agent.json").exists():
+            click.echo(f"The last checkpoint is in {printable(out)}. Add --resume to go on.", err=True)
+        raise
+    result = compare_trained(problem, settings, agent)
+    write_learning_curve(agent, result, Path(out, "learning_curve.png"))
+    click.echo(
+        f"{result}\nThe agent observes {agent.observation!r}. It is in {printable(out)}, with learning_curve.png."
+    )

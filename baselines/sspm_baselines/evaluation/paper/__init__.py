@@ -1,0 +1,1 @@
+"""The paper's results, computed anew: a table of its claims, and the adaptivity gap against size."""

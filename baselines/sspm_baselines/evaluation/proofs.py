@@ -1,0 +1,58 @@
+"""Running an exact search under a time limit, and saying what it has proved."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from sspm_baselines.bounds.multilinear import corner, without_draws
+from sspm_baselines.evaluation.upper_bounds import least_bound
+from sspm_baselines.policies.base import SetPolicy
+from sspm_baselines.policies.nonadaptive_greedy import NonadaptiveGreedy
+from sspm_baselines.policies.search_size import Interval, Searching
+from sspm_baselines.policies.tree_search import TreeSearch
+from sspm_gym.errors import TooLargeError
+from sspm_gym.problem.problem import Problem
+
+
+def prove(problem: Problem, policy: Searching, time_limit: float | None) -> Interval:
+    """The optimum, or on a time-out or Ctrl-C the narrowest interval that is proved to hold it."""
+    lower = -math.inf
+    deadline = math.inf
+    try:
+        if time_limit is not None:
+            # A first slice of work compiles the search, which should not use up the limit.
+            proved = policy.prove(problem, 0.0)
+            if proved.finished:
+                return proved
+            deadline = time.monotonic() + time_limit
+            if not isinstance(policy, SetPolicy):
+                lower = _greedy_value(problem, deadline - time_limit / 2)
+        proved = policy.prove(problem, deadline)
+    except TooLargeError:
+        if time_limit is None:
+            raise
+        proved = Interval(-math.inf, math.inf, False)
+    if proved.finished:
+        return proved
+    if not isinstance(policy, SetPolicy) or proved.lower == -math.inf:
+        lower = max(lower, _greedy_set_value(problem))
+    lower = max(lower, proved.lower)
+    return Interval(lower, max(lower, min(proved.upper, least_bound(problem, None).value)), False)
+
+
+def _greedy_value(problem: Problem, deadline: float) -> float:
+    search = TreeSearch(problem, greedy=True)
+    try:
+        search.check_size()
+    except TooLargeError:
+        return -math.inf
+    return search.solve(deadline).lower
+
+
+def _greedy_set_value(problem: Problem) -> float:
+    """The value of the greedy set, or of as much of it as can be evaluated with no draws."""
+    items = NonadaptiveGreedy().items(problem)
+    while (value := without_draws(problem, corner(problem, items))) is None:
+        items = items[: min(len(items) - 1, 18)]
+    return value.value

@@ -1,0 +1,161 @@
+"""The outcome of a comparison, as objects, as a table and as JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sspm_baselines.bounds.estimate import Estimate
+from sspm_baselines.evaluation.upper_bounds import Bound
+from sspm_baselines.tables import text_table
+from sspm_gym.files import PathLike
+from sspm_gym.text import printable
+
+VERSION = 1
+GREEDY = "adaptive-greedy"
+
+
+def interval_95(estimate: Estimate, count: int) -> tuple[float, float]:
+    half = float(stdtrit(max(count - 1, 1), 0.975)) * estimate.stderr
+    return estimate.value - half, estimate.value + half
+
+
+@dataclass(frozen=True)
+class Score:
+    """How one policy did.
+
+    `method` says what `mean` is: "exact", "quadrature", "sampled", "discretized", or "proved interval" for a
+    search that was stopped, where `mean` is the lower end of `interval`. `returns` has one final value for
+    each episode, and `vs_greedy` is the difference from adaptive greedy on the same draws.
+    """
+
+    mean: float
+    stderr: float
+    ci95: tuple[float, float]
+    method: str
+    seconds: float
+    returns: np.ndarray = field(repr=False)
+    curve: np.ndarray | None = field(default=None, repr=False)
+    decision_seconds: float | None = None
+    vs_greedy: Estimate | None = None
+    items: list[int] | None = None
+    labels: list[str] | None = None
+    interval: tuple[float, float] | None = None
+
+    @property
+    def exact(self) -> bool:
+        return self.method == "exact"
+
+
+@dataclass(eq=False, repr=False)
+class Comparison(Mapping[Any, Score]):
+    """A `Score` for each policy, under its name or the object that was passed. `print` shows the table."""
+
+    problem: dict[str, Any]
+    episodes: int
+    seed: int
+    upper_bound: Bound
+    notes: list[str]
+    _scores: dict[str, Score]
+    _given: dict[str, Any]
+    _tree: dict[str, Any] | None
+
+    def __getitem__(self, key: Any) -> Score:
+        for name, given in self._given.items():
+            if given is key and not isinstance(key, str):
+                return self._scores[name]
+        return self._scores[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._scores)
+
+    def __len__(self) -> int:
+        return len(self._scores)
+
+    def _share(self, score: Score) -> float | None:
+        return score.mean / self.upper_bound.value if self.upper_bound.value > 0 else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sspm compare --json` prints."""
+        policies = {}
+        for name, score in self._scores.items():
+            gap = score.vs_greedy
+            entry = {
+                key: getattr(score, key)
+                for key in ("mean", "stderr", "exact", "method", "seconds", "decision_seconds")
+            }
+            entry |= {
+                "ci95": list(score.ci95),
+                "share": self._share(score),
+                "vs_greedy": gap
+                and {"mean": gap.value, "stderr": gap.stderr, "ci95": list(interval_95(gap, self.episodes))},
+                "curve": None if score.curve is None else score.curve.tolist(),
+            }
+            optional = {key: getattr(score, key) for key in ("items", "labels", "interval")}
+            policies[name] = entry | {
+                key: list(value) for key, value in optional.items() if value is not None
+            }
+        return {
+            "version": VERSION,
+            "problem": self.problem,
+            "episodes": self.episodes,
+            "seed": self.seed,
+            "policies": policies,
+            "upper_bound": {"value": self.upper_bound.value, "method": self.upper_bound.method},
+            "notes": self.notes,
+            "tree": self._tree,
+        }
+
+    def write_report(self, path: PathLike) -> None:
+        """Write one self-contained HTML file."""
+        from sspm_baselines.evaluation.report import write_report
+
+        write_report(self.to_dict(), path)
+
+    def __str__(self) -> str:
+        size = max(abs(self.upper_bound.value), 1e-12)
+        digits = int(np.clip(5 - math.floor(math.log10(size)), 1, 12))
+        digits = min(digits, 4) if size >= 0.1 else digits
+
+        def shown(value: float, stderr: float, sign: str = "") -> str:
+            return f"{round(value, digits) + 0.0:{sign},.{digits}f}" + (
+                f" ± {stderr:,.{digits}f}" if stderr else ""
+            )
+
+        rows, lines = [], []
+        for name, score in self._scores.items():
+            gap, share = score.vs_greedy, self._share(score)
+            value = shown(score.mean, score.stderr)
+            if score.interval is not None:
+                value = " to ".join(shown(end, 0) for end in score.interval)
+            difference = "" if gap is None or name == GREEDY else shown(gap.value, gap.stderr, "+")
+            rows.append(
+                [
+                    name,
+                    value,
+                    score.method,
+                    difference,
+                    "" if share is None else f"{share:.1%}",
+                    f"{score.seconds:.2f}",
+                ]
+            )
+            if score.labels is not None:
+                more = f", and {len(score.labels) - 50:,} more" if len(score.labels) > 50 else ""
+                lines.append(f"{name} picks: {', '.join(score.labels[:50])}{more}")
+        about = self.problem
+        instances = "a new instance for each of " if about["varies"] else ""
+        title = (
+            f"{about['name']}: {about['objective']}, {about['n_items']:,} items, budget {about['budget']:,}; "
+            f"{instances}{self.episodes:,} episodes, seed {self.seed}"
+        )
+        header = ["policy", "value ± s.e.", "method", "vs greedy, paired", "share of bound", "seconds"]
+        bound = f"Upper bound: {shown(self.upper_bound.value, 0)} ({self.upper_bound.method})"
+        after = [printable(line) for line in (bound, *lines, *self.notes)]
+        return "\n".join([printable(title), "", text_table(header, rows, left=(0, 2)), "", *after])
+
+    __repr__ = __str__

@@ -1,0 +1,21 @@
+"""Timing that leaves out compilation."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from numba.core.event import install_timer
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        compiling: list[float] = []
+        start = time.perf_counter()
+        # Numba holds this lock while it compiles a kernel or loads one from disk.
+        with install_timer("numba:compiler_lock", compiling.append):
+            yield
+        self.seconds += max(time.perf_counter() - start - sum(compiling), 0.0)
