@@ -42,6 +42,27 @@ def generic(function: Function) -> Function:
     return run
 
 
+def unchecked(function: Function) -> Function:
+    """A `generic` kernel whose argument types follow from the first one's, so they are worked out only once.
+
+    That halves the cost of a call, which is most of a single environment's step. Nothing checks the arrays
+    afterwards: callers must always pass the same dtypes, in C order.
+    """
+    compiled, entries = kernel(function), {}
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Any:
+        try:
+            entry = entries[type(arguments[0])]
+        except KeyError:
+            plain = hasattr(arguments[0], "interpreted") or numba.config.DISABLE_JIT
+            entry = function if plain else compiled.compile(tuple(map(numba.typeof, arguments)))
+            entries[type(arguments[0])] = entry
+        return entry(*arguments)
+
+    return run
+
+
 def helper(function: Function) -> Function:
     """A plain function that kernels may call too."""
     _modules.add(function.__module__)
@@ -52,6 +73,12 @@ def summing(function: Function) -> Function:
     """A helper whose sums may be reordered, so that its loops use vector instructions."""
     _modules.add(function.__module__)
     return register_jitable(forceinline=True, fastmath={"reassoc", "nsz"}, **OPTIONS)(function)
+
+
+@helper
+def natural(index: int) -> int:
+    """An index below 2^31, in a form that shows the compiler it is not negative and needs no wrapping."""
+    return index & 0x7FFFFFFF
 
 
 @helper

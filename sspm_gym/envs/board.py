@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym.compiled import generic, helper, kernel
+from sspm_gym.compiled import helper, natural, unchecked
 from sspm_gym.draws import uniform
 from sspm_gym.objectives.kernels import draw, rise
 from sspm_gym.problem.instances import Instances, Rules
@@ -27,6 +27,7 @@ class Board(NamedTuple):
     room: np.ndarray  # (B, groups)
     picks: np.ndarray  # (B, budget): the items taken, in order
     seen: np.ndarray  # (B, budget): their outcomes, at full precision
+    latest: np.ndarray  # (B,): the outcome of the latest pick
 
 
 def new_board(instances: Instances, size: int) -> Board:
@@ -43,6 +44,7 @@ def new_board(instances: Instances, size: int) -> Board:
         np.zeros((size, groups), np.int64),
         np.zeros((size, instances.budget), np.int64),
         np.zeros((size, instances.budget)),
+        np.zeros(size),
     )
 
 
@@ -58,7 +60,7 @@ def _clear(rows: Any, start: int, stop: int, value: Any) -> None:
         flat[index] = value
 
 
-@kernel
+@unchecked
 def restart(rules: Rules, board: Board, chosen: np.ndarray) -> None:
     """Begin a new episode in each chosen row."""
     start = 0
@@ -96,46 +98,55 @@ def _mask_full_groups(groups: Any, room: Any, mask: Any) -> None:
 @helper
 def take(groups: Any, room: Any, mask: Any, item: int) -> None:
     """Use up an item, and with it any other that the constraint then rules out."""
+    group = natural(groups[item])
     mask[item] = 0
-    room[groups[item]] -= 1
-    if room[groups[item]] == 0:
+    room[group] -= 1
+    if room[group] == 0:
         _mask_full_groups(groups, room, mask)
 
 
 @helper
-def _turn(data: Any, rules: Rules, board: Board, row: int, item: int, x: float) -> float:
-    counts, reward = board.counts[row], 0.0
-    instance, taken = counts[INSTANCE], counts[TAKEN]
+def _record(rules: Rules, board: Board, row: int, item: int, x: float) -> None:
+    counts = board.counts[row]
+    instance, taken = natural(counts[INSTANCE]), natural(counts[TAKEN])
     if board.mask[row, item]:
-        reward = rise(data, instance, board.state[row], item, x, True)
-        board.value[row] += reward
         board.outcomes[row, item], board.selected[row, item] = x, 1.0
         board.picks[row, taken], board.seen[row, taken] = item, x
         take(rules.groups[instance], board.room[row], board.mask[row], item)
         counts[TAKEN] = taken + 1
     counts[REMAINING] -= 1
-    counts[DONE] = counts[REMAINING] == 0 or counts[TAKEN] == rules.rank[instance]
-    return reward
+    counts[DONE] = (counts[REMAINING] == 0) | (counts[TAKEN] == rules.rank[instance])
 
 
-@generic
-def advance(data: Any, rules: Rules, board: Board, items: Any, keys: Any, out: Any) -> int:
-    """Play one turn in each unfinished row, and write the rewards to `out`. Return how many rows are over.
+@unchecked
+def advance(data: Any, rules: Rules, board: Board, items: Any, keys: Any, rewards: Any) -> int:
+    """Play one turn in each unfinished row, and fill in `rewards`. Return how many rows are over.
 
-    Outcomes are drawn from `keys`. If that is empty, `out` brings them in. If an item is out of range,
+    Outcomes are drawn from `keys`. If that is empty, `board.latest` brings them in. If an item is out of range,
     nothing happens and the result is -1.
     """
-    lowest = highest = over = 0
+    lowest, highest, over, x = 0, 0, 0, board.latest
     for item in items:
         lowest, highest = min(lowest, item), max(highest, item)
     if lowest < 0 or highest >= board.mask.shape[1]:
         return -1
+    # Several short loops run faster than one long one, whose pointers would not fit in the registers.
     if len(keys):
         for row in range(len(items)):
-            out[row] = uniform(keys[row], items[row])
+            x[row] = uniform(keys[row], items[row])
         for row in range(len(items)):
-            out[row] = draw(rules.values, rules.probs, board.counts[row, INSTANCE], items[row], out[row])
+            x[row] = draw(rules.values, rules.probs, board.counts[row, INSTANCE], items[row], x[row])
     for row in range(len(items)):
-        out[row] = 0.0 if board.counts[row, DONE] else _turn(data, rules, board, row, items[row], out[row])
+        item, reward = natural(items[row]), 0.0
+        if board.mask[row, item] and not board.counts[row, DONE]:
+            reward = rise(data, board.counts[row, INSTANCE], board.state[row], item, x[row], True)
+        else:
+            x[row] = 0.0  # what an item that was not taken would have shown stays hidden
+        rewards[row] = reward
+    for row in range(len(items)):
+        board.value[row] += rewards[row]
+    for row in range(len(items)):
+        if not board.counts[row, DONE]:
+            _record(rules, board, row, natural(items[row]), x[row])
         over += board.counts[row, DONE]
     return over

@@ -20,7 +20,7 @@ def play(view: View, keys: np.ndarray, items: np.ndarray, rewards: np.ndarray) -
     """One turn, with the outcomes that `keys` decide. Fills `rewards`; returns how many rows are over."""
     stack = view.instances
     if stack.continuous and items.min() >= 0 and items.max() < stack.n_items:
-        rewards[:], keys = _draw_in_python(view, keys, items), NO_KEYS
+        view.board.latest[:], keys = _draw_in_python(view, keys, items), NO_KEYS
     over = advance(stack.data, stack.rules, view.board, items, keys, rewards)
     if over < 0:
         raise out_of_range(items[(items < 0) | (items >= stack.n_items)][0], stack.n_items)

@@ -45,6 +45,7 @@ class Observer:
     def __init__(self, problem: Problem, mode: str) -> None:
         self.mode, self._shape = mode, (problem.n_items, problem.budget, problem.objective.n_elements)
         self.sizes = _sizes(mode, problem.n_items, problem.objective.n_elements)
+        self._turns = np.arange(problem.budget + 1, dtype=np.float32)[:, None]
         self._width = problem.objective.n_elements if mode == "full" else 0
 
     def space(self) -> spaces.Dict:
@@ -60,6 +61,17 @@ class Observer:
         if self.mode != "outcomes":
             observation.update(self._features(view))
         return observation
+
+    def first(self, view: View) -> Observation:
+        """The first row alone."""
+        if self.mode != "outcomes":
+            return {key: batch[0] for key, batch in self(view).items()}
+        board = view.board
+        return {
+            "outcomes": board.outcomes[0].copy(),
+            "selected": board.selected[0].copy(),
+            "remaining": self._turns[board.counts.item(REMAINING)].copy(),
+        }
 
     def _features(self, view: View) -> Observation:
         stack, instance, mask = view.instances, view.instance, view.board.mask

@@ -84,8 +84,10 @@ class SelectionEnv(Shell, gymnasium.Env[Observation, Any]):
         if self.render_mode == "human":
             self.render()
         view = self._episodes.view
-        observation = {key: batch[0] for key, batch in self._observer(view).items()}
-        return observation, {"value": view.board.value.item(), "action_mask": view.board.mask[0].copy()}
+        return self._observer.first(view), {
+            "value": view.board.value.item(),
+            "action_mask": view.board.mask[0].copy(),
+        }
 
     def render(self) -> Any:
         return self._draw(0)

@@ -50,10 +50,8 @@ class View:
 
     def reveal(self, items: np.ndarray, outcomes: np.ndarray) -> None:
         """Play one turn with outcomes that the caller supplies."""
-        stack = self.instances
-        advance(
-            stack.data, stack.rules, self.board, np.array(items, np.int64), NO_KEYS, np.array(outcomes, float)
-        )
+        stack, self.board.latest[:] = self.instances, outcomes
+        advance(stack.data, stack.rules, self.board, np.array(items, np.int64), NO_KEYS, np.empty(len(self)))
 
     def gains(self, wanted: np.ndarray | None = None) -> np.ndarray:
         """(B, n): the expected gain of each item that may be picked, or of each `wanted` one; else 0."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from sspm_gym.compiled import OPTIONS, Function, generic, helper
+from sspm_gym.compiled import OPTIONS, Function, generic, helper, natural
 
 _FORMULAS: dict[type, tuple[Function, Function]] = {}
 
@@ -33,7 +33,7 @@ def _compile_by_type(function: Function, slot: int) -> None:
     @overload(function, jit_options={"forceinline": True, **OPTIONS}, strict=False)
     def choose(*types: Any) -> Function:
         formula = _FORMULAS[types[0].instance_class][slot]
-        return lambda *arguments: formula(*arguments)
+        return lambda *args: formula(args[0], natural(args[1]), args[2], natural(args[3]), *args[4:])
 
 
 _compile_by_type(rise, 0)
@@ -43,7 +43,7 @@ _compile_by_type(split, 1)
 @helper
 def expected_gain(data: Any, values: Any, probs: Any, instance: int, state: np.ndarray, item: int) -> float:
     """Σ_a probs[a] × rise(values[a]), over the item's row of the outcome table."""
-    total = 0.0
+    total, instance, item = 0.0, natural(instance), natural(item)
     for atom in range(values.shape[2]):
         x, p = values[instance, item, atom], probs[instance, item, atom]
         if x > 0 and p > 0:
@@ -54,11 +54,11 @@ def expected_gain(data: Any, values: Any, probs: Any, instance: int, state: np.n
 @helper
 def draw(values: Any, probs: Any, instance: int, item: int, u: float) -> float:
     """The item's outcome at quantile `u` of the outcome table."""
-    atom, below = 0, 0.0
+    atom, below, instance, item = 0, 0.0, natural(instance), natural(item)
     for index in range(values.shape[2] - 1):
         below += probs[instance, item, index]
         atom += u >= below
-    return values[instance, item, atom]
+    return values[instance, item, natural(atom)]
 
 
 @generic
