@@ -140,7 +140,18 @@ def test_an_interrupted_search_reports_what_it_proved(monkeypatch):
 
 
 def test_a_time_limit_admits_a_search_that_is_too_large(sspm):
-    command = ["compare", "SSPM/MaxCover-v0", "--set", "n_items=200", "--set", "budget=15", "--episodes", 50]
+    command = [
+        "compare",
+        "SSPM/MaxCover-v0",
+        "--set",
+        "n_items=200",
+        "--set",
+        "n_elements=60",
+        "--set",
+        "budget=15",
+        "--episodes",
+        50,
+    ]
     assert "--time-limit" in sspm(*command, "--policies", "optimal-nonadaptive", status=2).err
     document = json.loads(sspm(*command, "--time-limit", 0.2, "--json").out)
     greedy = document["policies"]["nonadaptive-greedy"]["mean"]
