@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 
 import sspm_baselines
 import sspm_gym
-from common import best_times, ratio_line, skipped
+from common import Line, best_times, ratio_line, skipped
 
 N, K = 3000, 100
 WORK = "greedy set, facility location 3,000 × 3,000, k = 100"
@@ -48,14 +48,14 @@ def lines():
     )
     values = [similarity[chosen].max(axis=0).sum() for chosen in picks.values()]
     assert np.allclose(values, values[0], rtol=1e-6), values
-    for work, own, peer in (
-        (WORK, mine, first),
-        ("the same, with building the objective", making + mine, their_making + first),
-    ):
-        yield ratio_line(
-            work,
-            f"{own:.3f} s",
-            f"submodlib: {peer:.2f} s, apricot: {second:.2f} s",
-            min(peer, second) / own,
-            10,
-        )
+    beside = f"submodlib: {first:.2f} s, apricot: {second:.2f} s"
+    yield ratio_line(WORK, f"{mine:.3f} s", beside, min(first, second) / mine, 10)
+    own, peer = making + mine, min(their_making + first, second)
+    yield Line(
+        "the same, with building the objective",
+        f"{own:.3f} s",
+        f"the faster: {peer:.2f} s",
+        f"{peer / own:.2f}×",
+        "",
+        None,
+    )

@@ -64,7 +64,7 @@ def lines():
     except ImportError:
         yield skipped(WORK, "cynetdiff is not installed")
         return
-    graph = networkx.read_edgelist(path, delimiter=",", create_using=networkx.DiGraph)
+    graph = networkx.read_edgelist(path, delimiter=",", create_using=networkx.DiGraph, nodetype=int)
     graph.remove_edges_from(list(networkx.selfloop_edges(graph)))
     utils.set_activation_weighted_cascade(graph)
     model, numbers = utils.networkx_to_ic_model(graph, rng=0)
@@ -73,7 +73,7 @@ def lines():
     reported = sspm_baselines.compare(sspm_gym.read_graph(path, budget=SEEDS), ["nonadaptive-greedy"], 2)[
         "nonadaptive-greedy"
     ]
-    our_seeds = [numbers[label] for label in reported.labels]
+    our_seeds = [numbers[int(label)] for label in reported.labels]
     mine, theirs = (model.compute_marginal_gains(seeds, [], 20_000)[0] for seeds in (our_seeds, their_seeds))
     assert mine >= 0.99 * theirs, (mine, theirs)
     yield ratio_line(

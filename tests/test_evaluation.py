@@ -12,7 +12,7 @@ import sspm_gym
 from oracle import pair
 from sspm_baselines.bounds import linear
 from sspm_baselines.evaluation import simulation
-from sspm_baselines.policies import subset_table, tree_kernel, tree_search
+from sspm_baselines.policies import screening, subset_table, tree_kernel, tree_search
 from sspm_baselines.policies.catalog import POLICIES
 from sspm_baselines.policies.optimal_adaptive import Optimum
 from test_environments import sure
@@ -248,3 +248,18 @@ def test_the_report_of_a_real_comparison_holds_its_tree_and_keeps_labels_as_text
         "is the input file"
         in sspm("compare", tmp_path / "p.json", "--report", tmp_path / "p.json", status=2).err
     )
+
+
+@pytest.mark.parametrize("ties", [False, True])
+def test_screening_changes_no_pick(monkeypatch, ties):
+    rng = np.random.default_rng(0)
+    similarity = rng.integers(3, size=(200, 60)) if ties else rng.random((200, 60)) ** 8 * 1e6
+    outcomes = [sspm_gym.Discrete([x], [1]) for x in rng.choice([0, 0.5, 1], 200)]
+    objective = sspm_gym.FacilityLocation(np.ones(60) if ties else 10 ** rng.uniform(-9, 3, 60), similarity)
+    problem = sspm_gym.Problem(
+        outcomes, objective, 70, constraint=sspm_gym.Partition(np.arange(200) % 2, [3, 99])
+    )
+    plain = sb.plan(problem)
+    monkeypatch.setattr(screening, "_FEWEST_ENTRIES", 0)
+    assert screening.screening_suits(problem)
+    assert sb.plan(problem) == plain

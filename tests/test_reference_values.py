@@ -159,11 +159,11 @@ def test_influence_agrees_with_an_independent_simulator(shared):
     networkx, utils = pytest.importorskip("networkx"), pytest.importorskip("cynetdiff.utils")
     path = shared / "data/ca-GrQc.txt"
     greedy = sb.compare(sspm_gym.read_graph(path, budget=50), ["nonadaptive-greedy"], 2)["nonadaptive-greedy"]
-    graph = networkx.read_edgelist(path, delimiter=",", create_using=networkx.DiGraph)
+    graph = networkx.read_edgelist(path, delimiter=",", create_using=networkx.DiGraph, nodetype=int)
     graph.remove_edges_from(list(networkx.selfloop_edges(graph)))
     utils.set_activation_weighted_cascade(graph)
     model, numbers = utils.networkx_to_ic_model(graph, rng=0)
-    spread = model.compute_marginal_gains([numbers[label] for label in greedy.labels], [], 3000)[0]
+    spread = model.compute_marginal_gains([numbers[int(label)] for label in greedy.labels], [], 3000)[0]
     assert greedy.mean == pytest.approx(spread, rel=0.02)
     assert 0 < greedy.stderr < 0.007 * greedy.mean
     assert not greedy.exact

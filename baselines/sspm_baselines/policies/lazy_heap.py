@@ -25,7 +25,7 @@ def _before(bounds: Any, items: Any, place: int, bound: float, item: int) -> boo
 
 
 @helper
-def _lower_top(bounds: Any, items: Any, bound: float) -> None:
+def lower_top(bounds: Any, items: Any, bound: float) -> None:
     item, place = items[0], 0
     while 2 * place + 1 < len(items):
         child = 2 * place + 1
@@ -43,9 +43,9 @@ def greedy_pick(data: Any, rules: Any, instance: int, state: Any, mask: Any, bou
     while bounds[0] > -np.inf:
         item = items[0]
         if not mask[item]:
-            _lower_top(bounds, items, -np.inf)
+            lower_top(bounds, items, -np.inf)
             continue
-        _lower_top(
+        lower_top(
             bounds, items, rounded(expected_gain(data, rules.values, rules.probs, instance, state, item))
         )
         if items[0] == item:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.base import SetPolicy, rounded
+from sspm_baselines.policies.screening import screened_greedy, screening_suits
 from sspm_baselines.policies.set_values import SetValue, empty_set
 from sspm_gym import checks
 from sspm_gym.envs.view import NO_KEYS, View
@@ -59,7 +60,8 @@ class NonadaptiveGreedy(SetPolicy):
 
 def _greedy_with_nothing_to_learn(problem: Problem) -> list[int]:
     """With sure outcomes the two greedy policies agree, and the adaptive one is compiled."""
-    view, act = View.start(problem._instances, 1), AdaptiveGreedy().begin(problem, NO_KEYS)
+    view = View.start(problem._instances, 1)
+    act = screened_greedy(problem) if screening_suits(problem) else AdaptiveGreedy().begin(problem, NO_KEYS)
     for _ in range(problem._rank):
         item = act(view)
         view.reveal(item, problem._table.values[item, 0])
