@@ -35,10 +35,7 @@ def timed(function):
 
 def best_times(functions, rounds):
     """The least time of each function. They take turns, so a slow spell of the machine falls on all."""
-    return [
-        min(times)
-        for times in zip(*([timed(each)[0] for each in functions] for _ in range(rounds)), strict=True)
-    ]
+    return [min(times) for times in zip(*([timed(each)[0] for each in functions] for _ in range(rounds)), strict=True)]
 
 
 def in_new_process(module, function, *arguments):

@@ -14,9 +14,7 @@ def single(id, steps=50_000):
     env.reset(seed=0)
     n = env.action_space.n
     # No pick is repeated within an episode, since a wasted turn is cheaper than a real one.
-    actions = (
-        np.random.default_rng(0).integers(2, size=steps) if n == 2 else np.arange(steps) * 7 % n
-    ).tolist()
+    actions = (np.random.default_rng(0).integers(2, size=steps) if n == 2 else np.arange(steps) * 7 % n).tolist()
 
     def run():
         for action in actions:
@@ -47,14 +45,10 @@ def beside_cartpole(work, make, id, least):
     (ours, our_steps), (peer, peer_steps) = make(id), make("CartPole-v1")
     our_time, peer_time = best_times([ours, peer], 7)
     rates = our_steps / our_time, peer_steps / peer_time
-    return ratio_line(
-        work, f"{rates[0]:,.0f} steps/s", f"CartPole-v1: {rates[1]:,.0f}", rates[0] / rates[1], least
-    )
+    return ratio_line(work, f"{rates[0]:,.0f} steps/s", f"CartPole-v1: {rates[1]:,.0f}", rates[0] / rates[1], least)
 
 
 def lines():
     yield beside_cartpole("one MaxCover-v0", single, "SSPM/MaxCover-v0", 1)
     for id in list(FAMILIES)[1:]:
-        yield beside_cartpole(
-            f"1,024 × {id.removeprefix('SSPM/')}", batched, id, 2 if "MaxCover" in id else 0.25
-        )
+        yield beside_cartpole(f"1,024 × {id.removeprefix('SSPM/')}", batched, id, 2 if "MaxCover" in id else 0.25)

@@ -34,18 +34,12 @@ def lines():
         built["submodlib"] = FacilityLocationFunction(n=N, mode="dense", sijs=similarity, separate_rep=False)
 
     def submodlib():
-        picks["submodlib"] = [
-            item for item, _ in built["submodlib"].maximize(K, "LazyGreedy", show_progress=False)
-        ]
+        picks["submodlib"] = [item for item, _ in built["submodlib"].maximize(K, "LazyGreedy", show_progress=False)]
 
     def apricot():
-        picks["apricot"] = (
-            FacilityLocationSelection(K, metric="precomputed", optimizer="lazy").fit(similarity).ranking
-        )
+        picks["apricot"] = FacilityLocationSelection(K, metric="precomputed", optimizer="lazy").fit(similarity).ranking
 
-    making, mine, their_making, first, second = best_times(
-        [build_ours, ours, build_submodlib, submodlib, apricot], 3
-    )
+    making, mine, their_making, first, second = best_times([build_ours, ours, build_submodlib, submodlib, apricot], 3)
     values = [similarity[chosen].max(axis=0).sum() for chosen in picks.values()]
     assert np.allclose(values, values[0], rtol=1e-6), values
     beside = f"submodlib: {first:.2f} s, apricot: {second:.2f} s"

@@ -77,11 +77,7 @@ def lines():
     mine, theirs = (model.compute_marginal_gains(seeds, [], 20_000)[0] for seeds in (our_seeds, their_seeds))
     assert mine >= 0.99 * theirs, (mine, theirs)
     yield ratio_line(
-        WORK,
-        f"{ours:.2f} s, spread {mine:.1f}",
-        f"cynetdiff: {peer:.1f} s, spread {theirs:.1f}",
-        peer / ours,
-        20,
+        WORK, f"{ours:.2f} s, spread {mine:.1f}", f"cynetdiff: {peer:.1f} s, spread {theirs:.1f}", peer / ours, 20
     )
     error = reported.mean / mine - 1
     yield Line(

@@ -18,13 +18,8 @@ def sparse_coverage(n_items):
 
     def run(size=n_items):
         outcomes = [sspm_gym.Bernoulli(p) for p in rng.uniform(0.3, 0.9, size)]
-        problem = sspm_gym.Problem(
-            outcomes, sspm_gym.Coverage(np.ones(10 * n_items), sets[:size]), n_items // 100
-        )
-        return (
-            sspm_baselines.compare(problem, ["adaptive-greedy"], EPISODES)["adaptive-greedy"].seconds
-            / EPISODES
-        )
+        problem = sspm_gym.Problem(outcomes, sspm_gym.Coverage(np.ones(10 * n_items), sets[:size]), n_items // 100)
+        return sspm_baselines.compare(problem, ["adaptive-greedy"], EPISODES)["adaptive-greedy"].seconds / EPISODES
 
     run(n_items // 100)
     return timed(run)
@@ -42,9 +37,5 @@ def lines():
             "< 2 GB",
             megabytes < 2000,
         )
-    [seconds] = best_times(
-        [lambda: sspm_baselines.compare("SSPM/MaxCover-v0", ["adaptive-greedy"], 1_000_000)], 2
-    )
-    yield Line(
-        "compare, a million episodes of adaptive greedy on MaxCover-v0", f"{seconds:.1f} s", "", "", "", None
-    )
+    [seconds] = best_times([lambda: sspm_baselines.compare("SSPM/MaxCover-v0", ["adaptive-greedy"], 1_000_000)], 2)
+    yield Line("compare, a million episodes of adaptive greedy on MaxCover-v0", f"{seconds:.1f} s", "", "", "", None)

@@ -13,9 +13,7 @@ def instance(n_items, budget):
 
 
 def optimum(problem):
-    return sspm_baselines.compare(problem, ["optimal-adaptive"], episodes=2, exact=True)[
-        "optimal-adaptive"
-    ].mean
+    return sspm_baselines.compare(problem, ["optimal-adaptive"], episodes=2, exact=True)["optimal-adaptive"].mean
 
 
 def plain_recursion(problem):
@@ -27,8 +25,7 @@ def plain_recursion(problem):
         if not left:
             return covered.bit_count()
         return max(
-            p * best(picked | bit, covered | elements, left - 1)
-            + (1 - p) * best(picked | bit, covered, left - 1)
+            p * best(picked | bit, covered | elements, left - 1) + (1 - p) * best(picked | bit, covered, left - 1)
             for bit, elements, p in items
             if not picked & bit
         )
@@ -47,10 +44,5 @@ def lines():
     for n, k in ((30, 6), (20, 10)):
         seconds = timed(functools.partial(optimum, instance(n, k)))[0]
         yield Line(
-            f"optimal-adaptive, n = {n}, k = {k}",
-            f"{seconds:.1f} s",
-            "",
-            f"{seconds:.1f} s",
-            "< 60 s",
-            seconds < 60,
+            f"optimal-adaptive, n = {n}, k = {k}", f"{seconds:.1f} s", "", f"{seconds:.1f} s", "< 60 s", seconds < 60
         )

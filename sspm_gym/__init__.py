@@ -7,27 +7,13 @@ from sspm_gym.lazy import exports
 from sspm_gym.registry import register
 
 if TYPE_CHECKING:
-    from sspm_gym.objectives import (
-        ConcaveUtility,
-        Coverage,
-        FacilityLocation,
-        Influence,
-        InformationGain,
-        RandomSets,
-    )
+    from sspm_gym.objectives import ConcaveUtility, Coverage, FacilityLocation, Influence, InformationGain, RandomSets
     from sspm_gym.problem.check import check_objective
     from sspm_gym.problem.constraint import Partition
     from sspm_gym.problem.file import load_problem, save_problem
     from sspm_gym.problem.outcomes import Bernoulli, Beta, Discrete, Uniform
     from sspm_gym.problem.problem import Problem
-    from sspm_gym.readers import (
-        read_cover,
-        read_graph,
-        read_impacts,
-        read_projects,
-        read_readings,
-        read_sites,
-    )
+    from sspm_gym.readers import read_cover, read_graph, read_impacts, read_projects, read_readings, read_sites
 
 __version__ = "0.1.0"
 __all__ = [

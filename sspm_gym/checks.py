@@ -28,7 +28,8 @@ def integer(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int
 def number(name: str, value: Any, least: float = 0.0, most: float = LARGEST) -> float:
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
-    if not least <= value <= most:
+    given: Any = value
+    if not least <= given <= most:
         raise InputError(f"{name} {_fault(value, least, most)}")
     return float(value)
 

@@ -48,7 +48,8 @@ def unchecked(function: Function) -> Function:
     That halves the cost of a call, which is most of a single environment's step. Nothing checks the arrays
     afterwards: callers must always pass the same dtypes, in C order.
     """
-    compiled, entries = kernel(function), {}
+    compiled: Any = kernel(function)
+    entries: dict[type, Function] = {}
 
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:

@@ -41,14 +41,25 @@ def validated(schema: TypeAdapter[Any], value: Any, where: str = "") -> Any:
         return schema.validate_python(value)
     except ValidationError as error:
         faults = error.errors(include_url=False)
+        if any(each["type"] == "int_type" and _whole(each["input"]) is not each["input"] for each in faults):
+            return validated(schema, _with_integers(value), where)
         fault = next((each for each in faults if each["type"] == "extra_forbidden"), faults[0])
         steps = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])
         place = (where + steps).lstrip(".")
         if fault["type"] in ("extra_forbidden", "missing"):
-            raise InputError(
-                f"The key {place} is {'missing' if fault['type'] == 'missing' else 'unknown'}."
-            ) from None
+            raise InputError(f"The key {place} is {'missing' if fault['type'] == 'missing' else 'unknown'}.") from None
         raise InputError(f"{place}: {fault['msg'].lower()}, not {repr(fault['input'])[:60]}.") from None
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if type(value) is float and value.is_integer() and abs(value) < 2**53 else value
+
+
+def _with_integers(value: Any) -> Any:
+    """Many tools write 3 as 3.0."""
+    if isinstance(value, dict):
+        return {key: _with_integers(each) for key, each in value.items()}
+    return list(map(_with_integers, value)) if isinstance(value, list) else _whole(value)
 
 
 def _decode(content: bytes) -> str:
@@ -70,13 +81,9 @@ def _parse(text: str) -> Any:
         return json.loads(text, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
         if text.lstrip()[0] != "{":
-            raise InputError(
-                "This is not JSON. To build a problem from a data file, use `sspm import`."
-            ) from None
+            raise InputError("This is not JSON. To build a problem from a data file, use `sspm import`.") from None
         cut = " The file seems to be cut off." if depths[-1] > 0 else ""
-        raise InputError(
-            f"Invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}.{cut}"
-        ) from None
+        raise InputError(f"Invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}.{cut}") from None
     except InputError:
         raise
     except ValueError:

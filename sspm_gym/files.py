@@ -30,6 +30,14 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
+def make_folder(path: PathLike) -> None:
+    """Make a folder for results now, so that a long run does not fail at its end."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make this folder: {error.strerror}.") from None
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the same suffix. It becomes `path` only if the block ends well."""

@@ -30,9 +30,7 @@ def _count(size: float) -> str:
 FILE_BYTES = Limit(
     256 * 2**20, "bytes", "Drop the rows or columns that you do not need, or build the problem in Python."
 )
-NESTING = Limit(
-    32, "levels of nesting", "No valid file needs more than 6: check that this is the right file."
-)
+NESTING = Limit(32, "levels of nesting", "No valid file needs more than 6: check that this is the right file.")
 # A cell that is held as text takes about 100 bytes.
 CELLS = Limit(30_000_000, "cells", "Drop what you do not need, or hand the reader an array in Python.")
 ITEMS = Limit(1_000_000, "items", "Keep only the plausible candidates, or split the problem.")

@@ -43,9 +43,7 @@ def register(id: str, problem: Any) -> None:
     if isinstance(problem, str | os.PathLike):
         problem = load_problem(problem)
     if not (isinstance(problem, Problem) or callable(problem)):
-        raise InputError(
-            f"register needs a Problem, a path or a function that returns a Problem, not {problem!r}."
-        )
+        raise InputError(f"register needs a Problem, a path or a function that returns a Problem, not {problem!r}.")
     family = UserFamily(id)
     family.given = problem
     try:

@@ -95,18 +95,14 @@ def spread(nodes, edges, seeds):
         reached = set(seeds)
         for _ in range(nodes):
             reached |= {b for (a, b, _), on in zip(edges, live, strict=True) if on and a in reached}
-        total += len(reached) * math.prod(
-            p if on else 1 - p for (_, _, p), on in zip(edges, live, strict=True)
-        )
+        total += len(reached) * math.prod(p if on else 1 - p for (_, _, p), on in zip(edges, live, strict=True))
     return total
 
 
 def formula(spec, x):
     x, kind = np.array(x, float), spec["type"]
     if kind == "coverage":
-        holders = [
-            [x[i] for i, each in enumerate(spec["sets"]) if e in each] for e in range(len(spec["weights"]))
-        ]
+        holders = [[x[i] for i, each in enumerate(spec["sets"]) if e in each] for e in range(len(spec["weights"]))]
         return sum(w * max(found, default=0) for w, found in zip(spec["weights"], holders, strict=True))
     if kind == "random_sets":
         drawn = [sets[round(v * len(sets)) - 1] for v, sets in zip(x, spec["options"], strict=True) if v]
@@ -138,9 +134,7 @@ class Oracle:
 
     def feasible(self, items):
         groups = [self.constraint["groups"][i] for i in items]
-        return len(items) <= self.k and all(
-            groups.count(g) <= most for g, most in enumerate(self.constraint["limits"])
-        )
+        return len(items) <= self.k and all(groups.count(g) <= most for g, most in enumerate(self.constraint["limits"]))
 
     def allowed(self, seen):
         picked = [i for i, _ in seen]
@@ -159,9 +153,7 @@ class Oracle:
         if not self.allowed(seen):
             return self.value(seen)
         return self.after(
-            seen,
-            max(self.allowed(seen), key=lambda i: round(self.after(seen, i, self.value), 10)),
-            self.greedy,
+            seen, max(self.allowed(seen), key=lambda i: round(self.after(seen, i, self.value), 10)), self.greedy
         )
 
     def random(self, seen=frozenset()):
@@ -186,22 +178,17 @@ class Oracle:
             for s, atoms in zip(y, self.atoms, strict=True)
         ]
         return sum(
-            math.prod(p for _, p in point) * self.f(tuple(x for x, _ in point))
-            for point in itertools.product(*axes)
+            math.prod(p for _, p in point) * self.f(tuple(x for x, _ in point)) for point in itertools.product(*axes)
         )
 
     def vectors(self):
-        return list(
-            itertools.product(*(sorted({0.0, *(x for x, p in atoms if p > 0)}) for atoms in self.atoms))
-        )
+        return list(itertools.product(*(sorted({0.0, *(x for x, p in atoms if p > 0)}) for atoms in self.atoms)))
 
     def f_plus(self, y):
         vectors = self.vectors()
         marginals = [(i, x, p) for i, atoms in enumerate(self.atoms) for x, p in atoms if x > 0]
         rows = [[1.0] * len(vectors), *([float(v[i] == x) for v in vectors] for i, x, _ in marginals)]
-        return -linprog(
-            [-self.f(v) for v in vectors], A_eq=rows, b_eq=[1, *(y[i] * p for i, _, p in marginals)]
-        ).fun
+        return -linprog([-self.f(v) for v in vectors], A_eq=rows, b_eq=[1, *(y[i] * p for i, _, p in marginals)]).fun
 
     def f_star(self, y):
         def bound(z):

@@ -55,9 +55,7 @@ def test_async_vector_env_runs_a_registered_generator_in_other_processes(context
     results = []
     for options in ({"vectorization_mode": "async", "vector_kwargs": {"context": context}}, {}):
         envs = gymnasium.make_vec("Elsewhere-v0", 2, **options)
-        results.append(
-            [envs.reset(seed=0)[0], *(envs.step(np.array([turn % 4, 1]))[:4] for turn in range(6))]
-        )
+        results.append([envs.reset(seed=0)[0], *(envs.step(np.array([turn % 4, 1]))[:4] for turn in range(6))])
         envs.close()
     assert data_equivalence(*results)
 
@@ -73,9 +71,7 @@ def test_episode_statistics_equal_the_value():
     *_, (*_, info) = episode(gymnasium.wrappers.RecordEpisodeStatistics(gymnasium.make(ID)), 0)
     assert (info["episode"]["r"], info["episode"]["l"]) == (info["value"], 5)
     vector = gymnasium.wrappers.vector
-    envs = vector.DictInfoToList(
-        vector.RecordEpisodeStatistics(vector.FlattenObservation(gymnasium.make_vec(ID, 3)))
-    )
+    envs = vector.DictInfoToList(vector.RecordEpisodeStatistics(vector.FlattenObservation(gymnasium.make_vec(ID, 3))))
     envs.reset(seed=0)
     observations, *_, infos = [envs.step(np.full(3, turn)) for turn in range(11)][-1]
     assert observations.shape == (3, 41)
@@ -102,18 +98,14 @@ def test_the_native_vec_env_reports_ends_and_derives_its_streams():
         assert not observation["selected"].any()
         assert sum(step[1] for step in steps) == pytest.approx([info["value"] for info in infos])
         finals.append(np.array([info["terminal_observation"]["outcomes"] for info in infos]))
-        assert [envs.get_attr("problem", 0)[0].value(x) for x in finals[-1]] == [
-            info["value"] for info in infos
-        ]
+        assert [envs.get_attr("problem", 0)[0].value(x) for x in finals[-1]] == [info["value"] for info in infos]
     assert (finals[0] == finals[2]).all()
     assert (finals[0][1:] != finals[1][:-1]).any()
 
 
 def test_the_equivariant_policy_in_a_users_own_loop(tmp_path):
     env = gymnasium.make(ID, observation="full", instance_seed=None)
-    model = MaskablePPO(
-        sb.equivariant_policy(), env, policy_kwargs={"shape": (8, 1, 2, 2)}, **SHORT[PPO]
-    ).learn(16)
+    model = MaskablePPO(sb.equivariant_policy(), env, policy_kwargs={"shape": (8, 1, 2, 2)}, **SHORT[PPO]).learn(16)
     model.save(tmp_path / "model.zip")
     first, second = sb.compare(env, [model, MaskablePPO.load(tmp_path / "model.zip")], 10).values()
     assert (first.returns == second.returns).all()
@@ -126,9 +118,7 @@ def test_specs_go_through_json(id, tmp_path):
         sspm_gym.save_problem(arguments["problem"], tmp_path / "p.json")
         arguments["problem"] = str(tmp_path / "p.json")
     env = gymnasium.make(id, **arguments)
-    assert data_equivalence(
-        episode(gymnasium.make(EnvSpec.from_json(env.spec.to_json())), 0), episode(env, 0)
-    )
+    assert data_equivalence(episode(gymnasium.make(EnvSpec.from_json(env.spec.to_json())), 0), episode(env, 0))
 
 
 def test_minari_export_replays_in_the_recovered_environment(sspm, tmp_path, monkeypatch):

@@ -32,9 +32,7 @@ def needed(id):
 def episode(env, seed, actions=None):
     steps, done = [env.reset(seed=seed)], False
     while not done:
-        steps.append(
-            env.step(actions[len(steps) - 1] if actions else int(steps[-1][-1]["action_mask"].argmax()))
-        )
+        steps.append(env.step(actions[len(steps) - 1] if actions else int(steps[-1][-1]["action_mask"].argmax())))
         done = steps[-1][2]
     return steps
 
@@ -68,9 +66,7 @@ def test_rewards_and_features_follow_the_objective(kind):
             gains = [0 if i in dict(seen) else oracle.after(seen, i, oracle.value) - total for i in range(5)]
             assert observation["expected_gain"] * unit == pytest.approx(gains, abs=1e-5)
             if kind != "callable":
-                assert observation["element_gain"].reshape(5, -1).sum(1) * unit == pytest.approx(
-                    gains, abs=1e-5
-                )
+                assert observation["element_gain"].reshape(5, -1).sum(1) * unit == pytest.approx(gains, abs=1e-5)
             assert observation in env.observation_space
 
 
@@ -94,16 +90,11 @@ def assert_same_episodes(id, autoreset, arguments):
         assert data_equivalence(ours, theirs)
         assert our_info.keys() == their_info.keys()
         assert data_equivalence(
-            *(
-                {key: info[key] for key in ("value", "action_mask", "_value")}
-                for info in (our_info, their_info)
-            )
+            *({key: info[key] for key in ("value", "action_mask", "_value")} for info in (our_info, their_info))
         )
         for row in np.flatnonzero(our_info.get("_final_obs", [])):
             assert data_equivalence(our_info["final_obs"][row], their_info["final_obs"][row])
-            assert our_info["final_info"]["value"][row] == pytest.approx(
-                their_info["final_info"]["value"][row]
-            )
+            assert our_info["final_info"]["value"][row] == pytest.approx(their_info["final_info"]["value"][row])
 
 
 @pytest.mark.parametrize("id", DRAWN)
@@ -111,9 +102,7 @@ def test_a_stacked_instance_is_the_problem_that_the_environment_reports(id):
     env = gymnasium.make(id, instance_seed=None, observation="full")
     steps = episode(env, 3)
     drawn = env.unwrapped.problem
-    assert data_equivalence(
-        steps, episode(gymnasium.make("SSPM/Problem-v0", problem=drawn, observation="full"), 3)
-    )
+    assert data_equivalence(steps, episode(gymnasium.make("SSPM/Problem-v0", problem=drawn, observation="full"), 3))
     assert not data_equivalence(steps[0][0], env.reset()[0])
     fixed = gymnasium.make(id, instance_seed=5, observation="full")
     assert data_equivalence(env.reset(options={"instance_seed": 5})[0], own := fixed.reset()[0])
@@ -149,9 +138,7 @@ def test_changing_the_outcomes_not_yet_revealed_changes_nothing(name, mode):
         wanted = np.where(np.isin(np.arange(8), picks[:turns]), hidden, ~hidden)
         keys = np.arange(200_000)
         for item in range(8):
-            keys = keys[
-                (uniform_each(keys + sspm_gym.draws.STRIDE, item) >= 1 - success[item]) == wanted[item]
-            ]
+            keys = keys[(uniform_each(keys + sspm_gym.draws.STRIDE, item) >= 1 - success[item]) == wanted[item]]
         other, other_picks, other_transcript = play(keys[0], turns)
         assert (other == wanted).all()
         assert other_picks == picks
@@ -198,9 +185,7 @@ def test_a_callable_with_a_value_at_zero():
     problem = sure().replace(objective=lambda x: 10 + x.sum())
     steps = episode(gymnasium.make("SSPM/Problem-v0", problem=problem), 0)
     assert [step[-1]["value"] for step in steps] == [10, 11, 12, 13]
-    assert [score.mean for score in sb.compare(problem, exact=True, episodes=2).values()] == pytest.approx(
-        [13] * 6
-    )
+    assert [score.mean for score in sb.compare(problem, exact=True, episodes=2).values()] == pytest.approx([13] * 6)
 
 
 def test_misuse_gets_a_clear_error():
@@ -250,10 +235,7 @@ def test_a_pickle_or_a_copy_goes_on_from_mid_episode(id):
 
 def test_without_autoreset_rows_are_reset_by_mask():
     envs = gymnasium.make_vec(
-        "SSPM/Problem-v0",
-        2,
-        problem=sure(2, constraint=sspm_gym.Partition([0] * 4, [2])),
-        autoreset_mode="disabled",
+        "SSPM/Problem-v0", 2, problem=sure(2, constraint=sspm_gym.Partition([0] * 4, [2])), autoreset_mode="disabled"
     )
     envs.reset(seed=[1, 2])
     envs.step([0, 1])
@@ -267,9 +249,7 @@ def ragged(rng, n=6):
     """Instances whose elements, outcomes and groups all differ."""
     m = int(rng.integers(3, 9))
     outcomes = [
-        [sspm_gym.Bernoulli(0.5), sspm_gym.Discrete([0, 0.5, 1], [0.2, 0.3, 0.5]), sspm_gym.Uniform()][
-            rng.integers(3)
-        ]
+        [sspm_gym.Bernoulli(0.5), sspm_gym.Discrete([0, 0.5, 1], [0.2, 0.3, 0.5]), sspm_gym.Uniform()][rng.integers(3)]
     ] * n
     groups = int(rng.integers(1, 4))
     constraint = sspm_gym.Partition(rng.integers(groups, size=n), [1] * groups)
@@ -305,8 +285,7 @@ def test_a_registered_generator_works_alone_batched_and_in_compare(generator):
     )
     assert result["function"].returns == pytest.approx(result["adaptive-greedy"].returns)
     assert data_equivalence(
-        episode(gymnasium.make(gymnasium.envs.registration.EnvSpec.from_json(env.spec.to_json())), 0),
-        episode(env, 0),
+        episode(gymnasium.make(gymnasium.envs.registration.EnvSpec.from_json(env.spec.to_json())), 0), episode(env, 0)
     )
 
 

@@ -44,10 +44,7 @@ def test_policies_meet_the_same_draws():
 def test_results_do_not_depend_on_the_batches(monkeypatch, arguments):
     def run():
         result = sb.compare(
-            "SSPM/Influence-v0",
-            ["random", "approximate-greedy", "rollout:samples=4"],
-            30,
-            env_kwargs=arguments,
+            "SSPM/Influence-v0", ["random", "approximate-greedy", "rollout:samples=4"], 30, env_kwargs=arguments
         )
         return np.array([score.returns for score in result.values()])
 
@@ -72,9 +69,7 @@ def test_every_policy_plays_feasibly_and_as_its_exact_value_says(name, kind):
         with pytest.raises(sspm_gym.InputError, match="picks at random"):
             sb.compare(problem, [name], exact=True)
     else:
-        assert score.returns.mean() == pytest.approx(
-            sb.compare(problem, [name], 2, exact=True)[name].mean, abs=margin
-        )
+        assert score.returns.mean() == pytest.approx(sb.compare(problem, [name], 2, exact=True)[name].mean, abs=margin)
     assert score.curve[-1] == pytest.approx(score.returns.mean())
 
 
@@ -96,9 +91,7 @@ def test_lazy_greedy_equals_plain_greedy_and_ties_go_to_the_lowest_index():
             [sspm_gym.Bernoulli(p)] * 300, sspm_gym.Coverage(np.ones(2000), sparse.csr_array(sets)), 40
         )
         assert sb.plan(problem) == expected
-    near_ties = sspm_gym.Problem(
-        [sspm_gym.Bernoulli(1)] * 2, sspm_gym.Coverage([0.3, 0.1, 0.2], [[0], [1, 2]]), 1
-    )
+    near_ties = sspm_gym.Problem([sspm_gym.Bernoulli(1)] * 2, sspm_gym.Coverage([0.3, 0.1, 0.2], [[0], [1, 2]]), 1)
     assert sb.plan(near_ties) == [0]
 
 
@@ -168,9 +161,7 @@ def test_the_bound_for_large_programs_is_close_to_the_solvers(monkeypatch):
 
 
 def test_the_json_has_the_promised_shape(sspm):
-    document = json.loads(
-        sspm("compare", PAPER, "--set", "n=4", "--policies", "adaptive-greedy, pipage", "--json").out
-    )
+    document = json.loads(sspm("compare", PAPER, "--set", "n=4", "--policies", "adaptive-greedy, pipage", "--json").out)
     greedy, pipage = document["policies"].values()
     assert greedy.keys() >= {"mean", "stderr", "ci95", "exact", "seconds"}
     assert "items" not in greedy
@@ -203,10 +194,7 @@ def test_next_advises_by_label(sspm, labelled):
     assert (advice["item"], advice["label"], advice["expected_gain"], advice["value"]) == (1, "007", 1, 8)
     assert advice["runners_up"] == [{"item": 0, "label": "a=b", "expected_gain": 0.5}]
     for policy in [*POLICIES, "learned"]:
-        assert (
-            "Pick next: 007"
-            in sspm("next", labelled, "--seen", "a=b=0", "--seen", "d=1", "--policy", policy).out
-        )
+        assert "Pick next: 007" in sspm("next", labelled, "--seen", "a=b=0", "--seen", "d=1", "--policy", policy).out
     assert "[red]\\x1b[2J" in sspm("next", labelled).out
 
 
@@ -244,10 +232,7 @@ def test_the_report_of_a_real_comparison_holds_its_tree_and_keeps_labels_as_text
     assert "<script" not in page
     assert "&lt;script&gt;" in page
     assert "<details" in page
-    assert (
-        "is the input file"
-        in sspm("compare", tmp_path / "p.json", "--report", tmp_path / "p.json", status=2).err
-    )
+    assert "is the input file" in sspm("compare", tmp_path / "p.json", "--report", tmp_path / "p.json", status=2).err
 
 
 @pytest.mark.parametrize("ties", [False, True])
@@ -256,9 +241,7 @@ def test_screening_changes_no_pick(monkeypatch, ties):
     similarity = rng.integers(3, size=(200, 60)) if ties else rng.random((200, 60)) ** 8 * 1e6
     outcomes = [sspm_gym.Discrete([x], [1]) for x in rng.choice([0, 0.5, 1], 200)]
     objective = sspm_gym.FacilityLocation(np.ones(60) if ties else 10 ** rng.uniform(-9, 3, 60), similarity)
-    problem = sspm_gym.Problem(
-        outcomes, objective, 70, constraint=sspm_gym.Partition(np.arange(200) % 2, [3, 99])
-    )
+    problem = sspm_gym.Problem(outcomes, objective, 70, constraint=sspm_gym.Partition(np.arange(200) % 2, [3, 99]))
     plain = sb.plan(problem)
     monkeypatch.setattr(screening, "_FEWEST_ENTRIES", 0)
     assert screening.screening_suits(problem)

@@ -21,9 +21,7 @@ def document(request, monkeypatch):
 
 def some_outcomes(problem, seed, count=20):
     rng = np.random.default_rng(seed)
-    return problem._table.sample(np.arange(problem.n_items), count, rng) * (
-        rng.random((count, problem.n_items)) < 0.7
-    )
+    return problem._table.sample(np.arange(problem.n_items), count, rng) * (rng.random((count, problem.n_items)) < 0.7)
 
 
 def test_every_objective_is_under_contract():
@@ -35,9 +33,7 @@ def test_values_follow_the_formula_in_any_order(document):
     order = np.array([3, 0, 4, 2, 1])
     for x in some_outcomes(problem, 0):
         expected = formula(document["objective"], x)
-        assert problem.value(x) == pytest.approx(
-            expected, abs=1e-10 + 4 * problem.objective.sampling_error(expected)
-        )
+        assert problem.value(x) == pytest.approx(expected, abs=1e-10 + 4 * problem.objective.sampling_error(expected))
         assert problem.objective.evaluate(order, x[None, order])[0] == pytest.approx(problem.value(x))
         assert problem.objective.by_element(x).sum() == pytest.approx(problem.value(x))
 
@@ -74,16 +70,10 @@ def test_sampling_agrees_with_the_exact_value_within_its_error(document):
 
 @pytest.mark.parametrize("name", ["p.json", "p.json.gz"])
 def test_a_saved_problem_is_the_same_problem(document, tmp_path, name):
-    problem = load(
-        document | {"items": list("abcdé"), "name": "x", "notes": ["n"], "copies": [1, 2, 1, 1, 1]}
-    )
+    problem = load(document | {"items": list("abcdé"), "name": "x", "notes": ["n"], "copies": [1, 2, 1, 1, 1]})
     sspm_gym.save_problem(problem, tmp_path / name)
     again = sspm_gym.load_problem(tmp_path / name)
-    assert (again.items, again.outcomes, again.notes) == (
-        ("a", "b#1", "b#2", "c", "d", "é"),
-        problem.outcomes,
-        ("n",),
-    )
+    assert (again.items, again.outcomes, again.notes) == (("a", "b#1", "b#2", "c", "d", "é"), problem.outcomes, ("n",))
     assert all(again.value(x) == problem.value(x) for x in some_outcomes(problem, 2, 5))
 
 
@@ -97,18 +87,14 @@ def test_sparse_facility_location_equals_dense_and_is_saved_compactly(tmp_path):
     sspm_gym.save_problem(thin, tmp_path / "p.json")
     assert '"sets"' in (tmp_path / "p.json").read_text()
     first, second = (sb.compare(each, exact=True, episodes=2) for each in (dense, tmp_path / "p.json"))
-    assert [score.mean for score in first.values()] == pytest.approx(
-        [score.mean for score in second.values()]
-    )
+    assert [score.mean for score in first.values()] == pytest.approx([score.mean for score in second.values()])
 
 
 def test_influence_sets_its_samples_from_the_accuracy():
     rng = np.random.default_rng(0)
     edges = np.column_stack([rng.integers(200, size=(600, 2)), np.full(600, 0.2)])
     problems = [
-        sspm_gym.Problem(
-            [sspm_gym.Bernoulli(0.7)] * 200, sspm_gym.Influence(200, edges, seed=seed, accuracy=0.004), 3
-        )
+        sspm_gym.Problem([sspm_gym.Bernoulli(0.7)] * 200, sspm_gym.Influence(200, edges, seed=seed, accuracy=0.004), 3)
         for seed in range(12)
     ]
     seeds = sb.plan(problems[0])
@@ -121,9 +107,7 @@ def test_influence_sets_its_samples_from_the_accuracy():
 def test_influence_is_scored_on_samples_that_it_did_not_plan_on():
     """Every source has the same true spread of 2, so only overfitting can make the chosen ones look better."""
     edges = [[i, 100 + 2 * i + j, 0.5] for i in range(100) for j in (0, 1)]
-    problem = sspm_gym.Problem(
-        [sspm_gym.Bernoulli(1)] * 300, sspm_gym.Influence(300, edges, samples=1200), 10
-    )
+    problem = sspm_gym.Problem([sspm_gym.Bernoulli(1)] * 300, sspm_gym.Influence(300, edges, samples=1200), 10)
     own, fresh = (
         sb.compare(problem, ["adaptive-greedy"], 2, exact=exact)["adaptive-greedy"] for exact in (True, False)
     )

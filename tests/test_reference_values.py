@@ -11,15 +11,7 @@ from scipy import stats
 import sspm_baselines as sb
 import sspm_gym
 
-CASES = [
-    "coverage",
-    "coverage-graded",
-    "random-sets",
-    "facility-location",
-    "information-gain",
-    "influence",
-    "paper-4",
-]
+CASES = ["coverage", "coverage-graded", "random-sets", "facility-location", "information-gain", "influence", "paper-4"]
 CASES += [f"utility-{name}" for name in ("exponential", "log", "sqrt", "capped")]
 FIVE = ["optimal-adaptive", "optimal-nonadaptive", "adaptive-greedy", "nonadaptive-greedy", "random"]
 
@@ -42,9 +34,7 @@ def test_reference_cases(shared, case):
         assert value == pytest.approx(expected[name], abs=1e-6 + 3 * about.stderr)
     assert result.upper_bound.value >= expected["optimal-adaptive"]
     for name, score in sb.compare(problem, FIVE, episodes=20_000).items():
-        assert score.returns.mean() == pytest.approx(
-            expected[name], abs=4 * (score.stderr + score.returns.std() / 141)
-        )
+        assert score.returns.mean() == pytest.approx(expected[name], abs=4 * (score.stderr + score.returns.std() / 141))
 
 
 @pytest.mark.parametrize(
@@ -59,9 +49,7 @@ def test_reference_cases(shared, case):
 )
 def test_the_two_example_families_exactly(id, arguments, adaptive, fixed):
     result = sb.compare(f"SSPM/{id}-v0", episodes=20, exact=True, env_kwargs=arguments)
-    assert [result[name].mean for name in FIVE[:4]] == pytest.approx(
-        [adaptive, fixed, adaptive, fixed], abs=1e-9
-    )
+    assert [result[name].mean for name in FIVE[:4]] == pytest.approx([adaptive, fixed, adaptive, fixed], abs=1e-9)
     assert all(score.exact and score.stderr == 0 for score in result.values())
 
 
@@ -74,9 +62,7 @@ def test_the_two_example_families_exactly(id, arguments, adaptive, fixed):
 )
 def test_the_two_example_families_by_simulation(id, arguments, adaptive, fixed):
     result = sb.compare(f"SSPM/{id}-v0", FIVE[2:4], episodes=200, env_kwargs=arguments)
-    assert result["adaptive-greedy"].mean == pytest.approx(
-        adaptive, abs=3.5 * result["adaptive-greedy"].stderr
-    )
+    assert result["adaptive-greedy"].mean == pytest.approx(adaptive, abs=3.5 * result["adaptive-greedy"].stderr)
     assert result["nonadaptive-greedy"].mean == pytest.approx(fixed, abs=1e-8)
     assert result.upper_bound.value >= adaptive
 
@@ -103,8 +89,7 @@ def test_the_largest_of_k_uniform_outcomes_with_a_callable():
 
 
 @pytest.mark.parametrize(
-    "distribution",
-    [stats.beta(2, 5), stats.beta(0.5, 0.5), stats.truncnorm(-1, 1, 0.5, 0.5), stats.triang(0.2)],
+    "distribution", [stats.beta(2, 5), stats.beta(0.5, 0.5), stats.truncnorm(-1, 1, 0.5, 0.5), stats.triang(0.2)]
 )
 def test_continuous_gains_and_draws_match_scipy(distribution):
     problem = sspm_gym.Problem([distribution] * 2, sspm_gym.Coverage([1], [[0], [0]]), 2)
@@ -117,11 +102,7 @@ def test_continuous_gains_and_draws_match_scipy(distribution):
 
 def test_exact_search_refuses_continuous_outcomes_and_labels_the_discretisation():
     problem = sspm_gym.Problem([sspm_gym.Uniform()] * 3, sspm_gym.Coverage([1], [[0]] * 3), 2)
-    for options in (
-        {"policies": ["optimal-adaptive"]},
-        {"policies": ["optimal-nonadaptive"]},
-        {"exact": True},
-    ):
+    for options in ({"policies": ["optimal-adaptive"]}, {"policies": ["optimal-nonadaptive"]}, {"exact": True}):
         with pytest.raises(sspm_gym.InputError, match=r"continuous.*--discretize"):
             sb.compare(problem, **options)
     result = sb.compare(problem, ["optimal-adaptive"], exact=True, discretize=20)

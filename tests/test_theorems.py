@@ -65,19 +65,14 @@ def test_policies_equal_brute_force_and_keep_their_guarantees(kind, seed, budget
 def test_lemmas_10_and_11(kind, seed, partition):
     problem, oracle = pair(kind, seed, n=4, budget=2, partition=partition)
     y = feasible_point(oracle, seed)
-    extension, plus, star = (
-        function(problem, y).value for function in (sb.multilinear, sb.f_plus, sb.f_star)
-    )
+    extension, plus, star = (function(problem, y).value for function in (sb.multilinear, sb.f_plus, sb.f_star))
     assert extension == pytest.approx(oracle.multilinear(y), abs=SLACK)
     assert plus == pytest.approx(oracle.f_plus(y), abs=1e-6)
     if kind != "random_sets":
         assert star == pytest.approx(oracle.f_star(y), abs=SLACK)
     assert SHARE * star - 1e-7 <= extension <= plus + 1e-7
     assert plus <= min(star, sb.f_plus_bound(problem).value) + 1e-7
-    slopes = [
-        oracle.multilinear(np.where(unit, 1, y)) - oracle.multilinear(np.where(unit, 0, y))
-        for unit in np.eye(4)
-    ]
+    slopes = [oracle.multilinear(np.where(unit, 1, y)) - oracle.multilinear(np.where(unit, 0, y)) for unit in np.eye(4)]
     assert sb.multilinear_gradient(problem, y).value == pytest.approx(slopes, abs=SLACK)
     rounded = sb.pipage_round(problem, y)
     assert oracle.feasible(rounded)
@@ -91,10 +86,7 @@ def test_the_worst_alpha_approximate_pick_keeps_theorem_6(kind, seed, alpha):
     problem, oracle = pair(kind, seed)
 
     def worst(seen=frozenset()):
-        gains = {
-            i: round(oracle.after(seen, i, oracle.value) - oracle.value(seen), 11)
-            for i in oracle.allowed(seen)
-        }
+        gains = {i: round(oracle.after(seen, i, oracle.value) - oracle.value(seen), 11) for i in oracle.allowed(seen)}
         if not gains:
             return oracle.value(seen)
         return oracle.after(
@@ -113,9 +105,7 @@ def test_optimal_action_values(kind, seed, partition):
     problem, oracle = pair(kind, seed, partition=partition)
     first = next(x for x, p in oracle.atoms[0][::-1] if p > 0)
     for seen in (frozenset(), frozenset({(0, first)})):
-        expected = [
-            oracle.after(seen, i, oracle.optimum) if i in oracle.allowed(seen) else -np.inf for i in range(5)
-        ]
+        expected = [oracle.after(seen, i, oracle.optimum) if i in oracle.allowed(seen) else -np.inf for i in range(5)]
         assert sb.optimal_action_values(problem, dict(seen)) == pytest.approx(expected, abs=SLACK)
 
 
@@ -137,9 +127,7 @@ def test_lemma_4_f_and_its_expectation_are_monotone_and_submodular(kind):
     ],
 )
 def test_a_bad_objective_is_caught_with_a_witness(f, broken, n):
-    witness = sspm_gym.check_objective(
-        sspm_gym.Problem([sspm_gym.Discrete([0, 0.5, 1], [0.2, 0.3, 0.5])] * n, f, 2)
-    )
+    witness = sspm_gym.check_objective(sspm_gym.Problem([sspm_gym.Discrete([0, 0.5, 1], [0.2, 0.3, 0.5])] * n, f, 2))
     x, y = witness.x, witness.y
     assert witness.property == broken
     assert broken in str(witness)
@@ -179,9 +167,7 @@ def test_copies_are_the_same_as_writing_them_out(kind, seed, partition):
 
 
 def test_copies_of_a_seed_are_further_tries_at_the_same_person():
-    problem = sspm_gym.Problem(
-        [sspm_gym.Bernoulli(0.5)] * 2, sspm_gym.Influence(2, [[0, 1, 1.0]]), 2, copies=[2, 1]
-    )
+    problem = sspm_gym.Problem([sspm_gym.Bernoulli(0.5)] * 2, sspm_gym.Influence(2, [[0, 1, 1.0]]), 2, copies=[2, 1])
     assert sb.expected_value(problem, [0, 1]).value == pytest.approx(2 * 0.75)
 
 
@@ -191,9 +177,7 @@ def test_merging_alike_parts_and_items_changes_no_value(seed, budget, partition)
     """Two or three copies of one small part, shuffled, with many ties."""
     rng = np.random.default_rng(seed)
     size, parts = [(3, 2), (2, 3)][seed % 2]
-    block = [
-        (np.flatnonzero(rng.random(2) < 0.7), float(rng.choice([0.5, 0.5, 1, 0.25]))) for _ in range(size)
-    ]
+    block = [(np.flatnonzero(rng.random(2) < 0.7), float(rng.choice([0.5, 0.5, 1, 0.25]))) for _ in range(size)]
     items = [((elements + 2 * part).tolist(), p) for part in range(parts) for elements, p in block]
     items = [items[i] for i in rng.permutation(6)]
     document = {
@@ -207,11 +191,7 @@ def test_merging_alike_parts_and_items_changes_no_value(seed, budget, partition)
         },
     }
     if partition:
-        document["constraint"] = {
-            "type": "partition",
-            "groups": rng.integers(3, size=6).tolist(),
-            "limits": [1, 1, 2],
-        }
+        document["constraint"] = {"type": "partition", "groups": rng.integers(3, size=6).tolist(), "limits": [1, 1, 2]}
     problem, oracle = load(document), Oracle(document)
     found = [value(problem, name) for name in ("optimal-adaptive", "optimal-nonadaptive", "adaptive-greedy")]
     assert found == pytest.approx([oracle.optimum(), oracle.best_set(), oracle.greedy()], abs=SLACK)

@@ -26,12 +26,7 @@ def progress_bar(shown: bool) -> Iterator[Progress]:
     from rich.progress import Progress as Bar
 
     console, logged = Console(stderr=True), time.monotonic()
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-    )
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     with Bar(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
         line = bar.add_task("starting", total=None)
 

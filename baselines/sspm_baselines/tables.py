@@ -13,9 +13,7 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Colle
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(
-        box=box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n"), show_edge=False, pad_edge=False
-    )
+    table = Table(box=box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n"), show_edge=False, pad_edge=False)
     for column, title in enumerate(header):
         table.add_column(Text(title), justify="left" if column in left else "right")
     for row in rows:

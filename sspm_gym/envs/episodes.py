@@ -28,9 +28,7 @@ def play(view: View, keys: np.ndarray, items: np.ndarray, rewards: np.ndarray) -
 
 
 def out_of_range(action: Any, n_items: int) -> InputError:
-    return InputError(
-        f"The action {action} is out of range: it must be an item index from 0 to {n_items - 1}."
-    )
+    return InputError(f"The action {action} is out of range: it must be an item index from 0 to {n_items - 1}.")
 
 
 def _draw_in_python(view: View, keys: np.ndarray, items: np.ndarray) -> np.ndarray:
@@ -103,9 +101,7 @@ class Episodes:
             numbers = sum(array.size for array in view.instances.data)
             limits.BATCH.check(size * numbers, f"A batch of {size:,} instances")
             self._instance_keys = np.full(size, -1 if self.source.key is None else self.source.key)
-            view.instances = self.source.generator.instances(self._instance_keys[:1]).take(
-                np.zeros(size, int)
-            )
+            view.instances = self.source.generator.instances(self._instance_keys[:1]).take(np.zeros(size, int))
             view.board.counts[:, INSTANCE] = np.arange(size)
         view.instances.assign(rows, self.source.generator.instances(keys[rows]))
         self._instance_keys[rows] = keys[rows]
@@ -117,9 +113,5 @@ class Episodes:
         board = self.view.board
         for row in np.flatnonzero(~self.view.done & (items >= 0) & (items < board.mask.shape[1])):
             if not board.mask[row, items[row]]:
-                cause = (
-                    "was already picked"
-                    if board.selected[row, items[row]]
-                    else "is infeasible: its group is full"
-                )
+                cause = "was already picked" if board.selected[row, items[row]] else "is infeasible: its group is full"
                 raise InputError(f"Item {items[row]} {cause} (strict=True).")

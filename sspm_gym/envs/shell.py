@@ -58,9 +58,7 @@ class Shell:
             self._viewer = Viewer(self.render_mode, METADATA["render_fps"])
         taken = board.counts[row, TAKEN]
         remaining = 0 if self._episodes.view.done[row] else int(self._episodes.view.remaining[row])
-        return self._viewer.draw(
-            problem, board.picks[row, :taken].copy(), board.seen[row, :taken].copy(), remaining
-        )
+        return self._viewer.draw(problem, board.picks[row, :taken].copy(), board.seen[row, :taken].copy(), remaining)
 
     def _close_viewer(self) -> None:
         if getattr(self, "_viewer", None) is not None:

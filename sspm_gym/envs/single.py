@@ -17,7 +17,7 @@ from sspm_gym.errors import InputError
 from sspm_gym.problem.problem import Problem
 
 
-class SelectionEnv(Shell, gymnasium.Env[Observation, Any]):
+class SelectionEnv(Shell, gymnasium.Env[Any, Any]):
     """Pick an item, see its outcome, earn the rise in f. Make one with `gymnasium.make`.
 
     A repeated or infeasible pick wastes the turn with reward 0, or raises with `strict`. The episode
@@ -70,9 +70,7 @@ class SelectionEnv(Shell, gymnasium.Env[Observation, Any]):
             self._item[0] = operator.index(action)
         except TypeError:
             if np.size(action) != 1 or np.asarray(action).dtype.kind not in "iu":
-                raise InputError(
-                    f"The action must be an item index, a whole number, not {action!r}."
-                ) from None
+                raise InputError(f"The action must be an item index, a whole number, not {action!r}.") from None
             self._item[:] = np.ravel(action)
         except OverflowError:
             raise out_of_range(action, self.problem.n_items) from None
@@ -84,10 +82,7 @@ class SelectionEnv(Shell, gymnasium.Env[Observation, Any]):
         if self.render_mode == "human":
             self.render()
         view = self._episodes.view
-        return self._observer.first(view), {
-            "value": view.board.value.item(),
-            "action_mask": view.board.mask[0].copy(),
-        }
+        return self._observer.first(view), {"value": view.board.value.item(), "action_mask": view.board.mask[0].copy()}
 
     def render(self) -> Any:
         return self._draw(0)

@@ -64,9 +64,7 @@ def user_source(given: Any, arguments: dict[str, Any], name: str) -> Source:
     try:
         inspect.signature(given).bind(None, **_without_seed(arguments))
     except TypeError as error:
-        raise InputError(
-            f"The function of {name} cannot take a generator and these arguments: {error}."
-        ) from None
+        raise InputError(f"The function of {name} cannot take a generator and these arguments: {error}.") from None
     return _generated(UserGenerator(given, _without_seed(arguments)), arguments)
 
 

@@ -61,9 +61,7 @@ class SelectionVectorEnv(Shell, VectorEnv):
         """(num_envs, n): True for each item that may be picked."""
         return self._episodes.view.board.mask.astype(bool)
 
-    def reset(
-        self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict[str, Any]]:
         options = dict(options or {})
         chosen = np.array(options.pop("reset_mask", self._episodes.everyone), bool)
         checks.same_length("reset_mask", chosen, self.num_envs, "environments")
@@ -75,9 +73,9 @@ class SelectionVectorEnv(Shell, VectorEnv):
             seeds = [seed + row for row in range(self.num_envs)]
         if not self._started:
             self._episodes.keys[:] = self.np_random.integers(2**63, size=self.num_envs)
-        for row in np.flatnonzero(chosen):
-            if seeds[row] is not None:
-                self._seed_row(row, seeds[row])
+        for row, own in enumerate(seeds):
+            if chosen[row] and own is not None:
+                self._seed_row(row, checks.integer("seed", own, 0, 10**100))
         self._episodes.begin(chosen, options)
         self._started, done = True, self._episodes.view.done
         self._ended = done if done.any() else None
@@ -88,14 +86,10 @@ class SelectionVectorEnv(Shell, VectorEnv):
             raise ResetNeeded("Call reset before the first step.")
         items = np.asarray(actions)
         if items.shape != (self.num_envs,) or items.dtype.kind not in "iu":
-            raise InputError(
-                f"actions must be {self.num_envs} item indices, not {items.dtype} of shape {items.shape}."
-            )
+            raise InputError(f"actions must be {self.num_envs} item indices, not {items.dtype} of shape {items.shape}.")
         ended, episodes = self._ended, self._episodes
         if ended is not None and self.autoreset_mode is AutoresetMode.DISABLED:
-            raise ResetNeeded(
-                'An episode has ended: call reset(options={"reset_mask": ...}) before the next step.'
-            )
+            raise ResetNeeded('An episode has ended: call reset(options={"reset_mask": ...}) before the next step.')
         rewards = np.empty(self.num_envs)
         over = episodes.step(items.astype(np.int64), rewards)
         if ended is not None:

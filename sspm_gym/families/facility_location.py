@@ -37,17 +37,8 @@ class FacilityLocationFamily(Family):
         }
 
     def pack(self, parts: Parts) -> tuple[str, Any, int, int]:
-        return (
-            FacilityLocation.kind,
-            DenseOffers(parts["weights"], parts["similarity"]),
-            self._width,
-            self._width,
-        )
+        return (FacilityLocation.kind, DenseOffers(parts["weights"], parts["similarity"]), self._width, self._width)
 
     def describe(self, parts: Parts) -> dict[str, Any]:
         objective = FacilityLocation(parts["weights"], parts["similarity"])
-        return {
-            "objective": objective,
-            "coordinates": parts["sites"],
-            "element_coordinates": parts["clients"],
-        }
+        return {"objective": objective, "coordinates": parts["sites"], "element_coordinates": parts["clients"]}

@@ -38,9 +38,7 @@ class InfluenceFamily(Family):
         # The first arrivals of exponential clocks are a weighted sample without replacement.
         arrivals = -np.log1p(-uniforms(keys, 2, n, n)) / popularity + np.diag(np.full(n, np.inf))
         sources = np.argsort(arrivals, axis=2)[:, :, : self.degree]
-        columns = np.broadcast_arrays(
-            sources, np.arange(n)[:, None], 0.1 + 0.4 * uniforms(keys, 3, n, self.degree)
-        )
+        columns = np.broadcast_arrays(sources, np.arange(n)[:, None], 0.1 + 0.4 * uniforms(keys, 3, n, self.degree))
         edges = np.stack(columns, axis=3).reshape(len(keys), n * self.degree, 3)
         return {"edges": edges, "seed": derive_each(keys, 4) & (2**53 - 1)}
 

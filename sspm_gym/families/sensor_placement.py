@@ -30,10 +30,7 @@ class SensorPlacement(Family):
 
     def draw(self, keys: np.ndarray) -> Parts:
         sites = uniforms(keys, 1, self.n_items, 2)
-        return {
-            "sites": sites,
-            "covariance": np.exp(-0.5 * (distances(sites, sites) / self.length_scale) ** 2),
-        }
+        return {"sites": sites, "covariance": np.exp(-0.5 * (distances(sites, sites) / self.length_scale) ** 2)}
 
     def pack(self, parts: Parts) -> tuple[str, Any, int, int]:
         size = field_state_size(self.n_items, self.budget)

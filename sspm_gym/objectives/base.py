@@ -127,7 +127,5 @@ class Objective(ABC):
     def by_element(self, x: np.ndarray) -> np.ndarray:
         """The part of f(x) that falls on each element."""
         parts = np.zeros(self.n_elements)
-        kernels.split_value(
-            self.data, self.empty(1, np.count_nonzero(x)).memory[0], np.array(x, float), parts
-        )
+        kernels.split_value(self.data, self.empty(1, int(np.count_nonzero(x))).memory[0], np.array(x, float), parts)
         return parts

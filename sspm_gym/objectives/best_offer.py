@@ -157,9 +157,7 @@ class BestOffer(Objective):
         return self._data
 
     def take(self, items: np.ndarray) -> BestOffer:
-        sizes = (
-            np.diff(self.similarity.indptr)[items] if sparse.issparse(self.similarity) else self.n_elements
-        )
+        sizes = np.diff(self.similarity.indptr)[items] if sparse.issparse(self.similarity) else self.n_elements
         limits.ENTRIES.check(np.broadcast_to(sizes, len(items)).sum(), "The objective with its copies")
         part = copy.copy(self)
         BestOffer.__init__(part, self.weights, self.similarity[items])

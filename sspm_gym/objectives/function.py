@@ -65,9 +65,7 @@ class Function(Objective):
     def evaluate(self, items: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
         """One call for each row, where the default makes one for each outcome."""
         values = np.empty(len(outcomes))
-        for row, (listed, shown) in enumerate(
-            zip(np.broadcast_to(items, outcomes.shape), outcomes, strict=True)
-        ):
+        for row, (listed, shown) in enumerate(zip(np.broadcast_to(items, outcomes.shape), outcomes, strict=True)):
             x = np.zeros(self.n_items)
             np.maximum.at(x, listed, shown)
             values[row] = self(x)

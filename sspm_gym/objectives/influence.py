@@ -30,13 +30,7 @@ class Influence(Objective):
     """
 
     kind = "influence"
-    schema: ClassVar = {
-        "nodes": int,
-        "edges": list[list[float]],
-        "samples": int,
-        "seed": int,
-        "accuracy": float,
-    }
+    schema: ClassVar = {"nodes": int, "edges": list[list[float]], "samples": int, "seed": int, "accuracy": float}
     idempotent = sampled = True
 
     def __init__(
@@ -149,7 +143,7 @@ def _hits(reach: Reach, nodes: np.ndarray) -> sparse.csr_array:
         columns.append(bases + np.bitwise_count(~masks & (masks - 1)))
         masks = masks & (masks - 1)
         owners, bases, masks = owners[masks > 0], bases[masks > 0], masks[masks > 0]
-    where = (np.concatenate(rows), np.concatenate(columns)) if rows else ([], [])
+    where: Any = (np.concatenate(rows), np.concatenate(columns)) if rows else ([], [])
     shape = (len(nodes), (reach.starts.shape[1] - 1) * reach.per_root[0])
     return sparse.csr_array((np.ones(len(where[0])), where), shape=shape)
 

@@ -66,9 +66,7 @@ def add_rows(data: Any, instances: Any, states: Any, items: Any, outcomes: Any, 
     for row in range(len(states)):
         for turn in range(items.shape[1]):
             if outcomes[row, turn] > 0:
-                totals[row] += rise(
-                    data, instances[row], states[row], items[row, turn], outcomes[row, turn], True
-                )
+                totals[row] += rise(data, instances[row], states[row], items[row, turn], outcomes[row, turn], True)
 
 
 @generic
@@ -77,9 +75,7 @@ def gain_rows(data: Any, values: Any, probs: Any, instances: Any, states: Any, i
     for row in range(len(states)):
         for column in range(len(items)):
             if out[row, column] != 0:
-                out[row, column] = expected_gain(
-                    data, values, probs, instances[row], states[row], items[column]
-                )
+                out[row, column] = expected_gain(data, values, probs, instances[row], states[row], items[column])
 
 
 @generic

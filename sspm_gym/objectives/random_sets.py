@@ -104,9 +104,7 @@ class RandomSets(Objective):
     def _mix(self, items: np.ndarray, options: np.ndarray, amounts: np.ndarray) -> sparse.csr_array:
         """Items × elements: each amount, added on the elements of that item's option (counted from 1)."""
         shape = (self.n_items, self._sets.shape[0])
-        return (
-            sparse.csr_array((amounts, (items, self._first[items] + options - 1)), shape=shape) @ self._sets
-        )
+        return sparse.csr_array((amounts, (items, self._first[items] + options - 1)), shape=shape) @ self._sets
 
     def layers(self, values: np.ndarray, probs: np.ndarray) -> Layers:
         options = np.round(values * self._counts[:, None]).astype(np.int64)

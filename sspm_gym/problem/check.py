@@ -32,9 +32,7 @@ class Witness:
             if self.property == "monotone"
             else ("f(max(x, y)) + f(min(x, y)) exceeds f(x) + f(y)")
         )
-        x, y = (
-            np.array2string(point, separator=", ", precision=4, threshold=40) for point in (self.x, self.y)
-        )
+        x, y = (np.array2string(point, separator=", ", precision=4, threshold=40) for point in (self.x, self.y))
         return f"The objective is not {self.property}: {broken} by {self.excess:.4g}, at x = {x} and y = {y}."
 
 
@@ -65,9 +63,7 @@ def check_objective(problem: Problem, trials: int = 5000, seed: int = 0) -> Witn
     for first, second in _pairs(sizes, checks.integer("trials", trials, 1), rng):
         x, y = grid[np.arange(len(axes)), first], grid[np.arange(len(axes)), second]
         low, high = np.minimum(x, y), np.maximum(x, y)
-        at_x, at_y, at_low, at_high = values = [
-            problem.objective.evaluate(items, each) for each in (x, y, low, high)
-        ]
+        at_x, at_y, at_low, at_high = values = [problem.objective.evaluate(items, each) for each in (x, y, low, high)]
         slack = 1e-9 * np.abs(values).max()
         for name, left, right, excess in (
             ("monotone", low, x, at_low - at_x),
@@ -80,9 +76,7 @@ def check_objective(problem: Problem, trials: int = 5000, seed: int = 0) -> Witn
     return None
 
 
-def _pairs(
-    sizes: np.ndarray, trials: int, rng: np.random.Generator
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _pairs(sizes: np.ndarray, trials: int, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batches of two points, as levels on each axis."""
     count = len(sizes)
     if np.log(sizes).sum() + 2 * math.log(count) <= math.log(2 * trials):
@@ -96,7 +90,5 @@ def _pairs(
     for start in range(0, trials, batch):
         shape = min(batch, trials - start), count
         # Sparse and dense points alike, and pairs that differ on few axes or on many.
-        first, second = rng.integers(0, sizes, (2, *shape)) * (
-            rng.random((2, *shape)) < rng.random((shape[0], 1))
-        )
+        first, second = rng.integers(0, sizes, (2, *shape)) * (rng.random((2, *shape)) < rng.random((shape[0], 1)))
         yield first, np.where(rng.random(shape) < (2 / count) ** rng.random((shape[0], 1)), second, first)

@@ -56,10 +56,7 @@ class Discrete(Outcome):
     kind = "discrete"
 
     def __post_init__(self) -> None:
-        values, probs = (
-            checks.array("values", self.values, 1, 0, 1),
-            checks.array("probs", self.probs, 1, 0, 1),
-        )
+        values, probs = (checks.array("values", self.values, 1, 0, 1), checks.array("probs", self.probs, 1, 0, 1))
         checks.same_length("probs", probs, len(values), "values")
         if abs(probs.sum() - 1) > 1e-6:
             raise InputError(f"The chances in probs sum to {probs.sum():.9g}; they must sum to 1.")
@@ -138,9 +135,7 @@ class Frozen(Continuous):
         )
 
 
-OUTCOMES: dict[str, type[Outcome]] = {
-    outcome.kind: outcome for outcome in (Bernoulli, Discrete, Uniform, Beta)
-}
+OUTCOMES: dict[str, type[Outcome]] = {outcome.kind: outcome for outcome in (Bernoulli, Discrete, Uniform, Beta)}
 
 
 def as_outcome(item: int, given: Any) -> Outcome:
@@ -157,16 +152,12 @@ def as_outcome(item: int, given: Any) -> Outcome:
     if not -1e-12 <= low <= high <= 1 + 1e-12:
         raise InputError(f"outcomes[{item}] has the support [{low:g}, {high:g}]; it must lie within [0, 1].")
     if hasattr(given, "dist") and hasattr(given.dist, "pmf"):
-        values = (
-            given.dist.xk + (low - given.dist.a) if hasattr(given.dist, "xk") else np.arange(low, high + 0.5)
-        )
-        return Discrete(values, given.dist.pk if hasattr(given.dist, "pk") else given.pmf(values))
+        values = given.dist.xk + (low - given.dist.a) if hasattr(given.dist, "xk") else np.arange(low, high + 0.5)
+        return Discrete(values.tolist(), given.dist.pk if hasattr(given.dist, "pk") else given.pmf(values))
     if hasattr(given, "xk"):
         return Discrete(given.xk, given.pk)
     if not hasattr(given, "ppf"):
-        raise InputError(
-            f"outcomes[{item}] has no ppf method; use a frozen one such as scipy.stats.beta(2, 5)."
-        )
+        raise InputError(f"outcomes[{item}] has no ppf method; use a frozen one such as scipy.stats.beta(2, 5).")
     return Frozen(given)
 
 
@@ -187,7 +178,7 @@ class OutcomeTable:
     def __init__(self, outcomes: Sequence[Outcome], nodes: int = QUADRATURE_NODES) -> None:
         numbers: dict[Outcome, int] = {}
         self.kind_of = np.array([numbers.setdefault(outcome, len(numbers)) for outcome in outcomes])
-        self._kinds = list(numbers)
+        self._kinds: list[Any] = list(numbers)
         self.smooth = np.array([isinstance(kind, Continuous) for kind in self._kinds])[self.kind_of]
         self.continuous = bool(self.smooth.any())
         atoms = [kind.atoms(nodes) for kind in self._kinds]

@@ -72,13 +72,9 @@ class Problem:
         self._table = OutcomeTable(self.outcomes)
         self.objective = self._bound(objective, original)
         self.elements = _labels("elements", elements, self.objective.n_elements)
-        self.element_coordinates = _places(
-            "element_coordinates", element_coordinates, self.objective.n_elements
-        )
+        self.element_coordinates = _places("element_coordinates", element_coordinates, self.objective.n_elements)
 
-        self._groups = (
-            np.array(self.constraint.groups) if self.constraint else np.zeros(self.n_items, np.int64)
-        )
+        self._groups = np.array(self.constraint.groups) if self.constraint else np.zeros(self.n_items, np.int64)
         caps = self.constraint.limits if self.constraint else [self.n_items]
         self._limits = np.minimum(caps, np.bincount(self._groups, minlength=len(caps)))
         self._rank = min(self.budget, int(self._limits.sum()))

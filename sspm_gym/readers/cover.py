@@ -26,12 +26,7 @@ _SIZES = re.compile(r"(\d+)[ \t]+(\d+)[ \t]*\n")
 
 
 def read_cover(
-    source: Any,
-    *,
-    budget: int,
-    success: Success = 1.0,
-    columns: Columns | None = None,
-    **layout: Unpack[Layout],
+    source: Any, *, budget: int, success: Success = 1.0, columns: Columns | None = None, **layout: Unpack[Layout]
 ) -> Problem:
     """A `coverage` problem. Elements weigh 1, or their `weight`.
 
@@ -40,17 +35,13 @@ def read_cover(
     """
     data = Source(source, columns, layout)
     table = None
-    labelled = (
-        isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex) and not columns
-    )
+    labelled = isinstance(source, pd.DataFrame) and not isinstance(source.index, pd.RangeIndex) and not columns
     matrix = source.to_numpy() if labelled else source
     if sparse.issparse(matrix) or _is_binary(matrix):
         data.refuse_columns("a matrix")
         entries, pairs = matrix_table(matrix, data.where, ("item", "element", "cover"), data.notes)
         if labelled:
-            pairs = pairs._replace(
-                items=list(map(as_cell, source.index)), elements=list(map(as_cell, source))
-            )
+            pairs = pairs._replace(items=list(map(as_cell, source.index)), elements=list(map(as_cell, source)))
         rows = np.flatnonzero(entries.numbers(0, least=0))
     elif library := _or_library(data):
         data.refuse_columns("an OR-Library file")
@@ -62,11 +53,7 @@ def read_cover(
         pairs = read_pairs(table, *table.require("item", "element"))
         rows = distinct_rows(table, pairs, np.ones(len(table)))
     sets = pairs.matrix(np.ones(len(pairs.item)), rows)
-    weights = (
-        np.ones(sets.shape[1])
-        if table is None
-        else weights_of(table, "weight", pairs.element, pairs.elements)
-    )
+    weights = np.ones(sets.shape[1]) if table is None else weights_of(table, "weight", pairs.element, pairs.elements)
     data.summarize(
         f"{count(sets.shape[0], 'item')}, {count(sets.shape[1], 'element')} and {count(sets.nnz, 'pair')}",
         f"The value is the {'number' if (weights == 1).all() else 'weight'} of covered elements.",
@@ -134,8 +121,6 @@ def _parse(numbers: _Numbers) -> Pairs:
         sizes.append(len(listed))
         members.extend(listed)
     if numbers.place < len(numbers.words):
-        raise numbers.error(
-            numbers.place, f"numbers go on after the {n_elements:,} rows that the file declares."
-        )
+        raise numbers.error(numbers.place, f"numbers go on after the {n_elements:,} rows that the file declares.")
     items, elements = ([str(i + 1) for i in range(size)] for size in (n_items, n_elements))
     return Pairs(items, elements, np.array(members, np.int64) - 1, np.repeat(np.arange(n_elements), sizes))

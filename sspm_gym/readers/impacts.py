@@ -67,17 +67,13 @@ def read_impacts(
             last = np.flatnonzero(unstated[pairs.element])[-1]
             raise table.error(last, "this scenario has no line for sensor -1. Is the file cut off?")
         worst[unstated] = impacts.max() if undetected is None else checks.number("undetected", undetected)
-        origin = (
-            "the largest in the table. Set another with --undetected" if undetected is None else "as asked"
-        )
+        origin = "the largest in the table. Set another with --undetected" if undetected is None else "as asked"
         data.notes.append(
             f"No undetected impact is given for {count(unstated.sum(), 'scenario')}, "
             f"so it is {worst[unstated][0]:,.10g}, {origin}."
         )
     elif undetected is not None:
-        raise InputError(
-            f"{table.where} gives every scenario's undetected impact, so --undetected has no use."
-        )
+        raise InputError(f"{table.where} gives every scenario's undetected impact, so --undetected has no use.")
     avoided = worst[pairs.element] - impacts
     if late := np.count_nonzero(avoided[rows] < 0):
         data.notes.append(f"In {count(late, 'row')} the impact is above the undetected one; these avoid 0.")
@@ -92,9 +88,7 @@ def read_impacts(
         f"The value is the mean impact avoided, over {likely} scenarios. "
         f"With no sensor the mean impact is {weights @ worst:,.7g}.",
     )
-    objective = FacilityLocation(
-        weights, pairs.matrix(avoided, rows[avoided[rows] > 0])[np.flatnonzero(real)]
-    )
+    objective = FacilityLocation(weights, pairs.matrix(avoided, rows[avoided[rows] > 0])[np.flatnonzero(real)])
     sensors = [label for label, is_real in zip(pairs.items, real, strict=True) if is_real]
     items = Items(sensors, table, np.where(detects, np.cumsum(real)[pairs.item] - 1, -1))
     return finish(data, table, items, objective, budget, success, elements=pairs.elements)

@@ -40,9 +40,7 @@ class Network(NamedTuple):
 def load_network(data: Source, probability: str | None, success: Success) -> Network:
     """The graph in `data`. The column named `probability`, if any, is set in the role of that name."""
     given = data.data
-    is_square = (
-        isinstance(given, np.ndarray) and given.shape == given.shape[:1] * 2 and given.dtype.kind in "biuf"
-    )
+    is_square = isinstance(given, np.ndarray) and given.shape == given.shape[:1] * 2 and given.dtype.kind in "biuf"
     if isinstance(given, pd.DataFrame) and given.index.equals(given.columns) and not data.columns:
         network = _from_matrix(data, given.to_numpy())._replace(nodes=Items(list(map(as_cell, given.index))))
     elif isinstance(given, nx.Graph):
@@ -76,9 +74,7 @@ def _from_edge_list(data: Source, probability: str | None, success: Success) -> 
     if bare and [labels[end] for end in ends[0]] == [str(len(labels)), str(len(table) - 1)]:
         data.notes.append(f"Took line {table.lines[0]} as an edge. If it counts nodes and edges, remove it.")
     elif bare and labels[:2] == ["0", "1"] and list(np.flatnonzero(ends < 2)) == [0, 1]:
-        data.notes.append(
-            f"Took 0, 1 on line {table.lines[0]} as an edge. If pandas wrote it, add --header 1."
-        )
+        data.notes.append(f"Took 0, 1 on line {table.lines[0]} as an edge. If pandas wrote it, add --header 1.")
     return Network(Items(labels, table, ends[:, 0]), table, ends, both_ways)
 
 
@@ -109,19 +105,13 @@ def _from_matrix(data: Source, matrix: Any) -> Network:
 
 
 def _from_matrix_market(data: Source, form: list[str]) -> Network:
-    if (
-        form[:2] != ["matrix", "coordinate"]
-        or form[3:] not in (["general"], ["symmetric"])
-        or "complex" in form
-    ):
+    if form[:2] != ["matrix", "coordinate"] or form[3:] not in (["general"], ["symmetric"]) or "complex" in form:
         raise InputError(
             f"{data.where}, line 1: a graph in Matrix Market form is a coordinate matrix of pattern, integer "
             f"or real entries that is general or symmetric, not {quoted(' '.join(form))}."
         )
     if not (sizes := _SIZES.match(data.text)):
-        raise InputError(
-            f"{data.where}: no line with the numbers of rows, columns and entries follows line 1."
-        )
+        raise InputError(f"{data.where}: no line with the numbers of rows, columns and entries follows line 1.")
     size, width, entries = map(float, sizes.groups())
     line = sizes[0].count("\n") + 1
     ITEMS.check(max(size, width), data.where)
@@ -174,20 +164,12 @@ def _from_networkx(data: Source, graph: nx.Graph, labels: list[str]) -> Network:
     return Network(nodes, edge_table, ends, np.full(len(ends), not graph.is_directed()), _places(node_table))
 
 
-def _attributes(
-    data: Source, graph: nx.Graph, unit: str, names: list[str], rows: list[dict[Any, Any]]
-) -> Table:
+def _attributes(data: Source, graph: nx.Graph, unit: str, names: list[str], rows: list[dict[Any, Any]]) -> Table:
     """The attributes of nodes or edges as a table whose errors name the node or the edge."""
     ENTRIES.check(len(rows) * len(set().union(*rows)), f"{data.where}, as a table of {unit} attributes,")
     defaults = graph.graph.get(f"{unit}_default")
-    frame = pd.DataFrame(
-        [defaults | row for row in rows] if isinstance(defaults, dict) else rows, dtype=object
-    )
-    table = (
-        Table(data.where, [], [], [], data.notes)
-        if frame.empty
-        else frame_table(frame, data.where, data.notes)
-    )
+    frame = pd.DataFrame([defaults | row for row in rows] if isinstance(defaults, dict) else rows, dtype=object)
+    table = Table(data.where, [], [], [], data.notes) if frame.empty else frame_table(frame, data.where, data.notes)
     table.lines, table.unit = names, unit
     return table
 

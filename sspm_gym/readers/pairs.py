@@ -63,9 +63,7 @@ def weights_of(table: Table, role: str, owners: np.ndarray, labels: list[str]) -
     return weights
 
 
-def matrix_table(
-    matrix: Any, where: str, roles: tuple[str, str, str], notes: list[str]
-) -> tuple[Table, Pairs]:
+def matrix_table(matrix: Any, where: str, roles: tuple[str, str, str], notes: list[str]) -> tuple[Table, Pairs]:
     """A matrix as a long table of its values: all of an array, the stored ones of a sparse matrix.
 
     Rows and columns are labelled from 0. `roles` names the rows, the columns and the values.

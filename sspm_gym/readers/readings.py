@@ -51,9 +51,7 @@ def read_readings(
             f"Filled {count(missing, 'missing reading')} with the sensor's mean, and scaled the result so "
             "that each sensor keeps the variance of its own readings."
         )
-    origin = (
-        "a tenth of the sensors' mean variance. Set another with --noise" if noise is None else "as asked"
-    )
+    origin = "a tenth of the sensors' mean variance. Set another with --noise" if noise is None else "as asked"
     noise = checks.positive("noise", _NOISE_SHARE * covariance.diagonal().mean() if noise is None else noise)
     data.summarize(
         f"{count(len(covariance), 'sensor')} and {count(len(readings), 'time')}",

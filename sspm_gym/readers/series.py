@@ -56,9 +56,7 @@ def read_series(data: Source, roles: Roles, success: Success, limit: Limit, fewe
     else:
         series = _long(table, table.require(case_role, item_role, value_role), limit)
     if marks := [mark for mark in _PLACEHOLDERS if (series.values == mark).any()]:
-        data.notes.append(
-            f"Took {marks[0]:g} as a real number. If it marks a missing one, empty those cells."
-        )
+        data.notes.append(f"Took {marks[0]:g} as a real number. If it marks a missing one, empty those cells.")
     return _without_empty(series, case_role, item_role, fewest)
 
 
@@ -121,9 +119,7 @@ def _number_columns(table: Table, guess: bool) -> list[int]:
     for column in sorted(table.index - table.used - {0}):
         cells = table.text(column)
         if not table.names[column] and any("." in c and is_number(c) for c in cells):
-            raise InputError(
-                f"{table.where}: column {column + 1} holds numbers but has no name. Give it one."
-            )
+            raise InputError(f"{table.where}: column {column + 1} holds numbers but has no name. Give it one.")
     if not columns:
         raise InputError(f"{table.where}: no column holds numbers that are data: {listing(table.names)}.")
     return columns
@@ -143,9 +139,7 @@ def _rises(table: Table, column: int) -> bool:
 def _counts_rows(table: Table, name: str) -> bool:
     """Whether the first column counts 1, 2, 3, or rises through dates written as 20240131 or as seconds."""
     cells = table.text(0)
-    if len(cells) < (2 if name == "x" else 10) or not all(
-        cell.isdecimal() and len(cell) < 19 for cell in cells
-    ):
+    if len(cells) < (2 if name == "x" else 10) or not all(cell.isdecimal() and len(cell) < 19 for cell in cells):
         return False
     values = np.array(list(map(int, cells)))
     return bool((np.diff(values) == 1).all() or ((np.diff(values) > 0).all() and values[0] > 19_000_000))
@@ -158,9 +152,7 @@ def _without_empty(series: Series, case_role: str, item_role: str, fewest: int) 
         raise InputError(f"{table.where}: no {item_role} has {count(fewest, 'number')} or more.")
     if not kept.all():
         dropped = [items.labels[j] for j in np.flatnonzero(~kept)]
-        table.notes.append(
-            f"Dropped {listing(dropped)}: a {item_role} needs at least {count(fewest, 'number')}."
-        )
+        table.notes.append(f"Dropped {listing(dropped)}: a {item_role} needs at least {count(fewest, 'number')}.")
         owners = None if items.owners is None else np.where(kept, np.cumsum(kept) - 1, -1)[items.owners]
         items = Items([items.labels[j] for j in np.flatnonzero(kept)], items.table, owners)
     rows = np.flatnonzero(~np.isnan(values[:, kept]).all(axis=1))

@@ -54,9 +54,7 @@ def read_sites(
     """
     data = Source(source, columns, layout)
     radius = None if radius is None else checks.number("radius", radius)
-    if sparse.issparse(source) or (
-        isinstance(source, np.ndarray) and source.shape[1:] != (2,) and not columns
-    ):
+    if sparse.issparse(source) or (isinstance(source, np.ndarray) and source.shape[1:] != (2,) and not columns):
         data.refuse_columns("a matrix")
         table, pairs = matrix_table(source, data.where, ("site", "client", "distance"), data.notes)
         objective = _from_distances(data, table, pairs, 0, np.ones(len(pairs.elements)), radius)
@@ -102,9 +100,7 @@ def _axes(table: Table) -> tuple[str, str] | None:
         if table.find("client") is not None:
             return None
         raise table.lacks("x", "latitude", "distance")
-    if len(free) == 3 and (
-        len(set(table.text(free[0]))) < len(table) or not is_number(table.text(free[1])[0])
-    ):
+    if len(free) == 3 and (len(set(table.text(free[0]))) < len(table) or not is_number(table.text(free[1])[0])):
         return None
     table.chosen.update(zip(("y", "x", "site"), reversed(free), strict=False))
     return "x", "y"
@@ -132,9 +128,7 @@ def _from_distances(
     distances = table.numbers(column, least=0)
     rows = distinct_rows(table, pairs, distances)
     if absent := len(pairs.items) * len(pairs.elements) - len(rows):
-        data.notes.append(
-            f"No distance is given for {count(absent, 'pair')}: the site cannot serve the client."
-        )
+        data.notes.append(f"No distance is given for {count(absent, 'pair')}: the site cannot serve the client.")
     what = f"{count(len(pairs.items), 'site')} and {count(len(pairs.elements), 'client')}"
     if radius is not None:
         return _coverage(
@@ -150,9 +144,7 @@ def _from_places(
 ) -> Objective:
     what = f"{count(len(places), 'site')}, which are also the clients"
     data.notes.append(
-        "Distances are great circles, in kilometres."
-        if on_earth
-        else "Distances are straight lines in the plane."
+        "Distances are great circles, in kilometres." if on_earth else "Distances are straight lines in the plane."
     )
     points = _on_sphere(places) if on_earth else places
     if radius is None:
@@ -179,13 +171,9 @@ def _on_sphere(places: np.ndarray) -> np.ndarray:
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
 
 
-def _coverage(
-    data: Source, what: str, sets: sparse.csr_array, weights: np.ndarray, radius: float
-) -> Objective:
+def _coverage(data: Source, what: str, sets: sparse.csr_array, weights: np.ndarray, radius: float) -> Objective:
     if not sets.nnz:
-        raise InputError(
-            f"{data.where}: no client is within the radius {radius:g} of a site. Check its unit."
-        )
+        raise InputError(f"{data.where}: no client is within the radius {radius:g} of a site. Check its unit.")
     if beyond := len(weights) - len(np.unique(sets.indices)):
         data.notes.append(f"No site is within the radius of {count(beyond, 'client')}.")
     value = f"The value is the demand within {radius:,.10g} of a site that works."

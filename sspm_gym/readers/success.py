@@ -41,11 +41,7 @@ def number_in(value: object) -> float | None:
 
 def reserve(table: Table, success: Success) -> None:
     """Keep the column that `success` names, if it names one, from being taken for another role."""
-    if (
-        isinstance(success, str)
-        and number_in(success) is None
-        and (found := table.named(success)) is not None
-    ):
+    if isinstance(success, str) and number_in(success) is None and (found := table.named(success)) is not None:
         table.chosen["chance of success"] = found
 
 
@@ -100,9 +96,7 @@ def _chances(source: Source, items: Items, success: Any) -> np.ndarray:
     if isinstance(success, str | os.PathLike | pd.DataFrame):
         return _from_table(Source(success, None, {"encoding": source.layout.get("encoding")}), source, items)
     if isinstance(success, Mapping | pd.Series):
-        given = {
-            as_cell(label): checks.number(f"success[{label!r}]", p, 0, 1) for label, p in success.items()
-        }
+        given = {as_cell(label): checks.number(f"success[{label!r}]", p, 0, 1) for label, p in success.items()}
         if len(given) < len(success):
             raise InputError("success has a label more than once.")
         return _by_label(given, items.labels, "success", source.notes)
@@ -118,9 +112,7 @@ def _from_table(second: Source, source: Source, items: Items) -> np.ndarray:
     try:
         label, chance = table.require("label", "chance")
     except InputError:
-        raise InputError(
-            f"{second.where}: a table of chances needs the columns 'label' and 'chance'."
-        ) from None
+        raise InputError(f"{second.where}: a table of chances needs the columns 'label' and 'chance'.") from None
     given = dict(zip(table.unique_labels(label), table.numbers(chance, 0, 1).tolist(), strict=True))
     table.report()
     source.notes.extend(f"{second.name or 'success'}: {note}" for note in second.notes)

@@ -27,9 +27,7 @@ def draw_grid(sheet: Sheet, box: Box, scene: Scene) -> str:
         group = draw_items(sheet, Box(left, box.bottom - _ITEMS, width, _ITEMS), scene)
         sheet.text(left - 8, box.bottom - _ITEMS + 8, "all items", 12, ha="right", color=MUTED)
         if group > 1:
-            sheet.text(
-                left - 8, box.bottom - _ITEMS + 24, f"{group:,} to a tile", 11, ha="right", color=MUTED
-            )
+            sheet.text(left - 8, box.bottom - _ITEMS + 24, f"{group:,} to a tile", 11, ha="right", color=MUTED)
     if not grid.items:
         return grid.caption
 
@@ -38,9 +36,7 @@ def draw_grid(sheet: Sheet, box: Box, scene: Scene) -> str:
     step = min(40, room / (problem.n_items if whole else min(most, problem.budget)))
     table = Box(left, top, width, step * len(grid.items))
     outcomes = np.array([scene.seen.get(item, -1.0) for item in grid.items])
-    tints = np.array([to_rgba(colour) for colour in (OPEN, FAILED, WORKED)])[
-        np.sign(outcomes).astype(int) + 1
-    ]
+    tints = np.array([to_rgba(colour) for colour in (OPEN, FAILED, WORKED)])[np.sign(outcomes).astype(int) + 1]
     blank = np.array(to_rgba(BLANK))
     sheet.cells(table, blank + grid.cells[:, :, None] * (tints[:, None] - blank))
 

@@ -49,9 +49,7 @@ class Sheet:
         self.axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(HEIGHT, 0), autoscale_on=False)
         self.axes.set_axis_off()
 
-    def text(
-        self, x: float, y: float, text: str, size: float = 13, room: float = WIDTH, **style: Any
-    ) -> Text:
+    def text(self, x: float, y: float, text: str, size: float = 13, room: float = WIDTH, **style: Any) -> Text:
         """Users' text, shortened to `room` pixels."""
         whole = drawable(shortened(text, 200))
         style = {"color": INK, "va": "center_baseline", "zorder": 9, **literal(whole), **style}
@@ -65,9 +63,7 @@ class Sheet:
         """Marks that are `size` pixels across. Later ones lie on top."""
         x, y = np.reshape(points, (-1, 2)).T
         width = 0.8 if np.min(size) >= 5 else 0.3
-        self.axes.scatter(
-            x, y, np.square(size), marker=marker, facecolors=colour, edgecolors=edge, lw=width, zorder=3
-        )
+        self.axes.scatter(x, y, np.square(size), marker=marker, facecolors=colour, edgecolors=edge, lw=width, zorder=3)
 
     def picks(self, points: Any, worked: Any, size: float) -> None:
         """An amber disc for each pick that worked, and a cross for each that failed."""

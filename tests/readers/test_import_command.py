@@ -34,10 +34,7 @@ def test_it_writes_the_problem_and_prints_the_notes(run):
     ("line", "message"),
     [
         (f"sites shops.csv {COLUMNS} --out ./shops.csv", "is the input file"),
-        (
-            "graph shops.csv --radius 0 --out p.json",
-            "--radius does not apply to graph; it is an option of sites",
-        ),
+        ("graph shops.csv --radius 0 --out p.json", "--radius does not apply to graph; it is an option of sites"),
         ("sites shops.csv --undirected --out p.json", "--undirected does not apply"),
         ("sites shops.csv --sheet one --out p.json", "not a workbook"),
         ("sites shops.csv --column E --out p.json", "ROLE=NAME"),

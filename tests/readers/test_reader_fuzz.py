@@ -17,16 +17,8 @@ SEEDS = [
     ("graph", "# from to p\n1 2 0.5\n2 3 0.25\n3 1 1\n", {"probability": "p"}),
     ("graph", "Source,Target,Type,ok\na,b,Directed,1\nb,a,Undirected,0.5\n", {"success": "ok"}),
     ("graph", "%%MatrixMarket matrix coordinate real symmetric\n%\n3 3 2\n2 1 0.5\n3 1 1\n", {}),
-    (
-        "graph",
-        'graph [\nnode [ id 1 label "a" x 1 y 2 ]\nnode [ id 2 ]\nedge [ source 1 target 2 p 1 ]\n]',
-        {},
-    ),
-    (
-        "graph",
-        '<graphml><graph><node id="a"/><node id="b"/><edge source="a" target="b"/></graph></graphml>',
-        {},
-    ),
+    ("graph", 'graph [\nnode [ id 1 label "a" x 1 y 2 ]\nnode [ id 2 ]\nedge [ source 1 target 2 p 1 ]\n]', {}),
+    ("graph", '<graphml><graph><node id="a"/><node id="b"/><edge source="a" target="b"/></graph></graphml>', {}),
     ("sites", "Title\nname;lat;lon;demand\na;1,5;2;1.200\nb;3;4;7\nTotal;;;1.207\n", {"radius": 500}),
     ("sites", "1 0 0\n2 3 4\n3 1 1\n", {}),
     ("sites", "site\tclient\tdistance\na\tx\t1\nb\tx\t2\n", {}),
@@ -37,19 +29,7 @@ SEEDS = [
     ("projects", "scenario,probability,a,b\nboom,0.5,3,2\nbust,0.5,-1,\n", {}),
     ("projects", "project,boom,bust\na,1,2\nb,3,4\n", {}),
 ]
-PIECES = [
-    *',;\t\n\r "#%-.01[]<>\0\xff²٣',
-    "",
-    "",
-    "1e999",
-    "1e-320",
-    "1e99",
-    "nan",
-    "-1",
-    "9" * 30,
-    "Total",
-    "\n\n",
-]
+PIECES = [*',;\t\n\r "#%-.01[]<>\0\xff²٣', "", "", "1e999", "1e-320", "1e99", "nan", "-1", "9" * 30, "Total", "\n\n"]
 
 
 def check(kind, path, content, options):

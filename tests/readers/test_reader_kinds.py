@@ -10,15 +10,7 @@ from scipy import io, sparse
 
 from sspm_gym.errors import InputError
 from sspm_gym.problem.file import load_problem, save_problem
-from sspm_gym.readers import (
-    READERS,
-    read_cover,
-    read_graph,
-    read_impacts,
-    read_projects,
-    read_readings,
-    read_sites,
-)
+from sspm_gym.readers import READERS, read_cover, read_graph, read_impacts, read_projects, read_readings, read_sites
 
 EXAMPLES = {
     "cover": "item,element\na,x\na,y\nb,y\n",
@@ -69,9 +61,7 @@ def test_every_reader_keeps_the_contract(save, tmp_path, kind):
             READERS[kind](path, **arguments)
 
 
-@pytest.mark.parametrize(
-    "success", ["works", {"b": 0.25, "a": 0.5}, [0.5, 0.25], pd.Series({"b": 0.25, "a": 0.5})]
-)
+@pytest.mark.parametrize("success", ["works", {"b": 0.25, "a": 0.5}, [0.5, 0.25], pd.Series({"b": 0.25, "a": 0.5})])
 def test_forms_of_success(save, success):
     path = save("works,item,element\n0.5,a,x\n,a,y\n0.25,b,y\n")
     assert chances(read_cover(path, budget=1, success=success)) == [0.5, 0.25]
@@ -107,11 +97,7 @@ def test_or_library(save):
 
 @pytest.mark.parametrize(
     ("rows", "message"),
-    [
-        ("2 1 2\n3 1 2", "line 4.*cut off"),
-        ("2 1 9\n1 1", "line 3: '9'"),
-        ("2 1 2\n1 1\n1 2 3", "line 5.*go on"),
-    ],
+    [("2 1 2\n3 1 2", "line 4.*cut off"), ("2 1 9\n1 1", "line 3: '9'"), ("2 1 2\n1 1\n1 2 3", "line 5.*go on")],
 )
 def test_broken_or_library(save, rows, message):
     with pytest.raises(InputError, match=message):
@@ -132,11 +118,7 @@ def test_degrees_leave_out_loops_and_repeats(save):
 
 def test_probabilities_and_directions(save):
     path = save("Source,Target,Type,p\na,b,Undirected,0.2\nb,c,Directed,0.3\nb,c,Directed,0.4\n")
-    assert arcs(read_graph(path, budget=1, probability="p")) == {
-        ("a", "b"): 0.2,
-        ("b", "a"): 0.2,
-        ("b", "c"): 0.4,
-    }
+    assert arcs(read_graph(path, budget=1, probability="p")) == {("a", "b"): 0.2, ("b", "a"): 0.2, ("b", "c"): 0.4}
     assert list(arcs(read_graph(path, budget=1, probability="0.1", undirected=True)).values()) == [0.1] * 4
     with pytest.raises(InputError, match="line 2: 'p' is 3; it must be at most 1"):
         read_graph(save("from,to,p\na,b,3\n"), budget=1, probability="p")
@@ -168,10 +150,7 @@ def test_gml_with_repeats_exponents_and_node_attributes(save):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (
-            "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n",
-            "declares 2 entries, but 1 follow",
-        ),
+        ("%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n", "declares 2 entries, but 1 follow"),
         ("%%MatrixMarket matrix coordinate pattern general\n%\n3 3 1\n1 4\n", "line 4: 'column' is 4"),
         ("%%MatrixMarket matrix coordinate pattern general\n3 2 1\n1 2\n", "square"),
         ("graph [\nnode [ id 1 ]\nnode [", "GML is cut off"),

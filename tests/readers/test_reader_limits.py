@@ -22,10 +22,7 @@ GRID = "x,y\n" + "".join(f"{i % 200},{i // 200}\n" for i in range(20_000))
 
 def workbook_with(sheet):
     openpyxl.Workbook().save(empty := io.BytesIO())
-    with (
-        zipfile.ZipFile(empty) as old,
-        zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new,
-    ):
+    with zipfile.ZipFile(empty) as old, zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as new:
         for name in old.namelist():
             new.writestr(name, sheet if name.endswith("sheet1.xml") else old.read(name))
     return file.getvalue()
@@ -79,9 +76,7 @@ def test_a_huge_empty_matrix_is_refused(kind):
 
 def test_a_large_edge_list_is_quick(tmp_path):
     ends = np.random.default_rng(0).integers(50_000, size=(300_000, 2))
-    (path := tmp_path / "edges.txt").write_text(
-        "# edges\n" + "".join(f"{u}\t{v}\n" for u, v in ends.tolist())
-    )
+    (path := tmp_path / "edges.txt").write_text("# edges\n" + "".join(f"{u}\t{v}\n" for u, v in ends.tolist()))
     start = time.process_time()
     problem = read_graph(path, budget=50)
     assert time.process_time() - start < 6

@@ -43,9 +43,7 @@ FORMS = {
     "spaces around quotes": re.sub(r"([^,\n]+)", r' "\1" ', SITES),
     "last separator": SITES.replace("\n", ",\n"),
     "last separator below the header": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
-    "pandas index": "".join(
-        f"{i},{line}\n" for i, line in zip(["", 0, 1, 2], SITES.splitlines(), strict=True)
-    ),
+    "pandas index": "".join(f"{i},{line}\n" for i, line in zip(["", 0, 1, 2], SITES.splitlines(), strict=True)),
     "R row names": 'x y demand\n"José B" 1.5 -2 1200\n"007" 2.25 4 13000\n"NA" 3 0.125 14\n',
     "decomposed accents": SITES.replace("é ", "e\u0301\xa0"),
     "gzip": gzip.compress(SITES.encode()),
@@ -80,12 +78,7 @@ def assert_sites(problem):
     assert problem.objective.to_dict()["weights"] == [1200, 13000, 14]
 
 
-ROWS = [
-    ["name", "x", "y", "demand"],
-    ["José B", 1.5, -2, 1200],
-    ["007", 2.25, 4, 13000],
-    ["NA", 3, 0.125, 14],
-]
+ROWS = [["name", "x", "y", "demand"], ["José B", 1.5, -2, 1200], ["007", 2.25, 4, 13000], ["NA", 3, 0.125, 14]]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -209,8 +202,7 @@ def test_forms_of_an_edge_list(save, content):
 
 
 @pytest.mark.parametrize(
-    ("content", "line"),
-    [("7\n1 2\n2 3\n", 1), ("a b c\nb c\nc a\n", 1), ("A B,C D\nC D,E F\nE F,G H,I\n", 3)],
+    ("content", "line"), [("7\n1 2\n2 3\n", 1), ("a b c\nb c\nc a\n", 1), ("A B,C D\nC D,E F\nE F,G H,I\n", 3)]
 )
 def test_a_broken_edge_is_no_title_and_changes_no_separator(save, content, line):
     with pytest.raises(InputError, match=f"line {line}: there"):

@@ -88,11 +88,4 @@ def bench_document(names=USUAL, families=("DecoyCover",)):
                 "skipped": skipped,
                 "entries": {name: entry for name, entry in entries.items() if name not in skipped},
             }
-    return {
-        "version": 1,
-        "suite": "v1",
-        "instances": 100,
-        "episodes": 20,
-        "notes": ["A note."],
-        "tasks": tasks,
-    }
+    return {"version": 1, "suite": "v1", "instances": 100, "episodes": 20, "notes": ["A note."], "tasks": tasks}

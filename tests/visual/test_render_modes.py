@@ -62,9 +62,7 @@ PROBLEMS = {
     "sensors": lambda _: coins(sspm_gym.InformationGain(np.diag([1, 2, 0]), 1)),
     "callable": lambda _: coins(lambda x: 5 + x.sum(), n=4, items=LABELS),
     "callable on a map": lambda _: coins(np.sum, n=4, coordinates=SQUARE),
-    "large cover": lambda rng: coins(
-        sspm_gym.Coverage(np.ones(200), sparse.csr_array(rng.random((1000, 200)) < 0.02))
-    ),
+    "large cover": lambda rng: coins(sspm_gym.Coverage(np.ones(200), sparse.csr_array(rng.random((1000, 200)) < 0.02))),
     "large graph": large_graph,
     "large map": large_map,
     "27,000 items": lambda _: gymnasium.make("SSPM/TightGap-v0", m=30).unwrapped.problem,
@@ -138,9 +136,7 @@ def test_characters_that_no_font_has_are_spelled_out():
 
 def test_record_video(tmp_path):
     moviepy = pytest.importorskip("moviepy")
-    env = gymnasium.wrappers.RecordVideo(
-        gymnasium.make(IDS[3], render_mode="rgb_array"), str(tmp_path / "out")
-    )
+    env = gymnasium.wrappers.RecordVideo(gymnasium.make(IDS[3], render_mode="rgb_array"), str(tmp_path / "out"))
     env.reset(seed=0)
     for item in range(4):
         env.step(item)

@@ -52,9 +52,7 @@ def report(tmp_path):
 
 def test_compare_says_what_each_number_is(report):
     page = report(compare_document(top=1e6))
-    assert (
-        "random 500,000 490,000 to 510,000 sampled 5,000 50.0% −80,000 −85,000 to −75,000 100 ns" in page.text
-    )
+    assert "random 500,000 490,000 to 510,000 sampled 5,000 50.0% −80,000 −85,000 to −75,000 100 ns" in page.text
     assert "pipage 550,000 exact 55.0%" in page.text
     assert "800,000 proved: 800,000 to 900,000 proved interval" in page.text
     assert "1,000,000 (linear relaxation)" in page.text
@@ -161,9 +159,7 @@ def test_chromium_loads_the_report(tmp_path):
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         flags += " no-sandbox"
     command = [browser, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
-    run = subprocess.run(
-        [*command, path.as_uri()], capture_output=True, encoding="utf-8", timeout=60, check=True
-    )
+    run = subprocess.run([*command, path.as_uri()], capture_output=True, encoding="utf-8", timeout=60, check=True)
     page = Page(run.stdout)
     assert (page.tags.count("svg"), page.tags.count("details"), page.tags.count("script")) == (3, 15, 0)
     assert AWKWARD[0] in page.text

@@ -91,6 +91,4 @@ class ModelPolicy(ObservingPolicy):
     def decide(self, observations: Observation, masks: np.ndarray) -> np.ndarray:
         flat = not isinstance(self.model.observation_space, spaces.Dict)
         batch = np.hstack([observations[key] for key in self._keys]) if flat else observations
-        return self.model.predict(
-            batch, deterministic=True, **({"action_masks": masks} if self._masked else {})
-        )[0]
+        return self.model.predict(batch, deterministic=True, **({"action_masks": masks} if self._masked else {}))[0]

@@ -36,9 +36,7 @@ class Agent(ObservingPolicy):
     def __init__(self, card: Card, tensors: Tensors) -> None:
         self._card, self._tensors = card, tensors
         self.observation, self.curve = card.observation, card.curve
-        self._net = {
-            name.removeprefix("net."): array for name, array in tensors.items() if name.startswith("net.")
-        }
+        self._net = {name.removeprefix("net."): array for name, array in tensors.items() if name.startswith("net.")}
 
     def save(self, folder: PathLike) -> None:
         """Write the agent to a folder, atomically. An agent that is there already is replaced."""
@@ -56,9 +54,7 @@ class Agent(ObservingPolicy):
         """A checksum of how the agent plays."""
         weights = {name: array for name, array in self._tensors.items() if not name.startswith(OPTIMIZER)}
         fit = self._card.model_dump_json(include={"observation", "objectives", "n_items", "budget"})
-        return hashlib.sha256(
-            fit.encode() + b"".join(weights[name].tobytes() for name in sorted(weights))
-        ).hexdigest()
+        return hashlib.sha256(fit.encode() + b"".join(weights[name].tobytes() for name in sorted(weights))).hexdigest()
 
     def _space(self) -> spaces.Dict:
         card = self._card
@@ -74,26 +70,21 @@ class Agent(ObservingPolicy):
 
     def check(self, problem: Problem) -> None:
         card, kind = self._card, problem.objective.kind
-        if card.design == "plain":
-            fits = (card.n_items, card.budget) == (problem.n_items, problem.budget)
-            if not fits or (card.observation == "full" and card.n_elements != problem.objective.n_elements):
-                raise InputError(
-                    f"The agent does not fit this problem: it was trained on {card.problem}, with {card.n_items:,} "
-                    f"items and budget {card.budget:,}; this has {problem.n_items:,} items and budget {problem.budget:,}."
-                )
-        elif card.observation == "full" and kind not in card.objectives:
+        if card.design == "plain" and (card.n_items, card.budget) != (problem.n_items, problem.budget):
+            raise InputError(
+                f"The agent does not fit this problem: it was trained on {card.problem}, with {card.n_items:,} "
+                f"items and budget {card.budget:,}; this has {problem.n_items:,} items and budget {problem.budget:,}."
+            )
+        if card.observation != "features" and kind not in card.objectives:
             raise InputError(
                 f"The agent does not fit this problem: it cannot read the objective {kind}, only "
                 f"{', '.join(card.objectives)}. Use rollout, or train an agent on this problem."
             )
         super().check(problem)
-        self._prepare()
-
-    def _prepare(self) -> None:
-        if self._card.design == "plain":
+        if card.design == "plain":
             self.model  # noqa: B018 - import torch now, outside any timing
         else:
-            self._net = Agent(self._card, self._current_tensors())._net
+            self._net = Agent(card, self._current_tensors())._net
 
     def decide(self, observations: Observation, masks: np.ndarray) -> np.ndarray:
         if self._card.design == "plain":
@@ -115,8 +106,12 @@ def load_agent(folder: PathLike) -> Agent:
         )
     else:
         inputs = sum(math.prod(box.shape or ()) for box in agent._space().values())
-        first, last = tensors.get("mlp_extractor.policy_net.0.weight"), tensors.get("action_net.weight")
-        fits = np.shape(first) == (card.shape[0], inputs) and np.shape(last) == (card.n_items, card.shape[-1])
+        first, last = (tensors.get(f"{name}.weight", ()) for name in ("mlp_extractor.policy_net.0", "action_net"))
+        fits = (
+            card.observation == "outcomes"
+            and np.shape(first) == (card.shape[0], inputs)
+            and np.shape(last) == (card.n_items, card.shape[-1])
+        )
     if not fits:
         raise InputError(f"The weights in {folder} do not match the design that its card describes.")
     return agent

@@ -69,15 +69,11 @@ def forward(xp: Any, weights: Mapping[str, Any], observation: Mapping[str, Any])
     def peak(x: Any) -> Any:
         return xp.amax(x, 1)[:, None]
 
-    allowed, mean, gain = (
-        observation[key][:, :, None] for key in ("available", "mean_outcome", "expected_gain")
-    )
+    allowed, mean, gain = (observation[key][:, :, None] for key in ("available", "mean_outcome", "expected_gain"))
     count, best = total(allowed).clip(min=1), peak(gain).clip(min=_TINY)
     turns, gain = xp.minimum(observation["remaining"][:, :, None].clip(min=1), count), gain / best
     # Without elements, each item is seen as an element of its own.
-    by_element = (
-        observation.get("element_gain", observation["expected_gain"]).reshape(*gain.shape[:2], -1) / best
-    )
+    by_element = observation.get("element_gain", observation["expected_gain"]).reshape(*gain.shape[:2], -1) / best
     # The share of an element's worth that an item can expect to win.
     share = by_element / peak(by_element / mean.clip(min=1e-6)).clip(min=_TINY)
     depth = (by_element * share).sum(2)[:, :, None]
@@ -85,15 +81,7 @@ def forward(xp: Any, weights: Mapping[str, Any], observation: Mapping[str, Any])
     rivals = (by_element @ (shares @ allowed)) / total(share.sum(2)[:, :, None]).clip(min=_TINY)
     rivals = rivals * total((share.sum(1) > 0)[:, :, None] * xp.ones_like(best))
     one = xp.ones_like(gain)
-    inputs = [
-        gain,
-        mean,
-        depth,
-        rivals.clip(max=4) - gain,
-        one / turns,
-        one * turns / count,
-        one * total(gain) / count,
-    ]
+    inputs = [gain, mean, depth, rivals.clip(max=4) - gain, one / turns, one * turns / count, one * total(gain) / count]
     state = linear("embed", xp.concatenate([*inputs, gain * gain], 2))
 
     plan, layer = allowed * turns / count, 0

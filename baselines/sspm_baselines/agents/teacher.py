@@ -30,9 +30,7 @@ def _is_searchable(source: Source) -> bool:
     return search.size * search.cost_of_a_state() <= _SEARCH_STATES
 
 
-def collect_lessons(
-    source: Source, mode: str, count: int, rng: np.random.Generator, progress: Progress
-) -> Lessons:
+def collect_lessons(source: Source, mode: str, count: int, rng: np.random.Generator, progress: Progress) -> Lessons:
     """Play `count` episodes by exact search where that is quick, and else by rollout.
 
     Some picks are random, so that the pupil also learns what to do after a mistake. With one pick left the
@@ -42,9 +40,7 @@ def collect_lessons(
     for start in range(0, count, _BATCH):
         progress("asking the teacher", start, count)
         parts += _play(source, mode, min(_BATCH, count - start), rng)
-    observations = {
-        key: np.concatenate([part.observations[key] for part in parts]) for key in parts[0].observations
-    }
+    observations = {key: np.concatenate([part.observations[key] for part in parts]) for key in parts[0].observations}
     return Lessons(observations, np.concatenate([part.values for part in parts]))
 
 
@@ -52,8 +48,8 @@ def _play(source: Source, mode: str, count: int, rng: np.random.Generator) -> li
     episodes, observe = Episodes(source, count, strict=False), Observer(source.problem, mode)
     episodes.keys[:] = rng.integers(2**63, size=count)
     episodes.begin(episodes.everyone)
-    view, rows = episodes.view, np.arange(count)
-    searches = [TreeSearch(episodes.problem(row)) for row in rows] if _is_searchable(source) else None
+    view = episodes.view
+    searches = [TreeSearch(episodes.problem(row)) for row in range(count)] if _is_searchable(source) else None
     lessons = []
     while not view.done.all():
         if searches is None:

@@ -14,7 +14,7 @@ from sspm_baselines.progress import progress_bar
 from sspm_baselines.targets import resolve
 from sspm_gym import checks
 from sspm_gym.errors import InputError
-from sspm_gym.files import PathLike
+from sspm_gym.files import PathLike, make_folder
 
 
 def train(
@@ -82,10 +82,12 @@ def train(
         # Large steps would undo what the teacher taught.
         recipe = replace(recipe, learning_rate=recipe.learning_rate / 10)
     require("train", "Training")
+    if folder is not None:
+        make_folder(folder)
     from sspm_baselines.agents.torch_side.run import Run
 
     with progress_bar(progress) as report:
-        return Run(source, recipe, card, folder, report).train(earlier and earlier._tensors, imitate)
+        return Run(source, recipe, card, folder, report).train(earlier._tensors if earlier else None, imitate)
 
 
 def _earlier_run(folder: Path | None, resume: bool, overwrite: bool) -> Agent | None:
@@ -97,10 +99,6 @@ def _earlier_run(folder: Path | None, resume: bool, overwrite: bool) -> Agent | 
         return load_agent(folder)
     if (folder / CARD).exists() and not overwrite:
         raise InputError(
-            f"{folder} already holds a run. Use --resume to go on with it, --overwrite to replace it, or another folder."
+            f"{folder} already holds a run. Use --resume to go on, --overwrite to replace it, or another folder."
         )
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot make this folder: {error.strerror}.") from None
     return None

@@ -38,9 +38,7 @@ def f_plus(problem: Problem, y: Any) -> Estimate:
 
 def f_plus_bound(problem: Problem) -> Estimate:
     """The largest f⁺(y) over feasible y. No adaptive policy does better (Lemma 8, Corollary 9)."""
-    return _concave_closure(
-        problem, np.zeros(problem.n_items), np.ones(problem.n_items), matroid_rows(problem)
-    )
+    return _concave_closure(problem, np.zeros(problem.n_items), np.ones(problem.n_items), matroid_rows(problem))
 
 
 def f_star(problem: Problem, y: Any) -> Estimate:
@@ -68,10 +66,7 @@ def _tabulate(problem: Problem, axes: list[tuple[int, np.ndarray]], what: str) -
     limit = Limit(8 * most_rows(problem), "outcome vectors", "upper_bound gives a bound that scales.")
     sizes = [len(levels) for _, levels in axes]
     limit.check(2.0 ** min(np.log2(np.maximum(sizes, 2)).sum(), 1000) - 1e-6, f"The table for {what}")
-    items, points = (
-        np.array([item for item, _ in axes]),
-        grid([(levels, levels) for _, levels in axes], 2**15),
-    )
+    items, points = (np.array([item for item, _ in axes]), grid([(levels, levels) for _, levels in axes], 2**15))
     return np.concatenate([problem.objective.evaluate(items, rows) for rows, _ in points]).reshape(sizes)
 
 
@@ -93,9 +88,7 @@ def _concave_closure(problem: Problem, low: np.ndarray, high: np.ndarray, matroi
         for item, level in enumerate(np.unravel_index(columns, table.shape)):
             by_vector[(first[item] + level - 1)[level > 0], np.flatnonzero(level)] = 1
         free = (
-            None
-            if matroid is None
-            else sparse.hstack([matroid[0], sparse.csr_array((len(matroid[1]), len(columns)))])
+            None if matroid is None else sparse.hstack([matroid[0], sparse.csr_array((len(matroid[1]), len(columns)))])
         )
         solved = linprog(
             np.append(np.zeros(problem.n_items), -table.flat[columns] / unit),

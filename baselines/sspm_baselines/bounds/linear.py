@@ -23,9 +23,7 @@ def heaviest_set(problem: Problem, weights: np.ndarray) -> np.ndarray:
         return np.argpartition(-weights, problem._rank - 1, axis=-1)[..., : problem._rank]
     order = np.lexsort((-weights, np.broadcast_to(problem._groups, weights.shape)))
     groups = np.sort(problem._groups)
-    allowed = order[
-        ..., np.arange(problem.n_items) - np.searchsorted(groups, groups) < problem._limits[groups]
-    ]
+    allowed = order[..., np.arange(problem.n_items) - np.searchsorted(groups, groups) < problem._limits[groups]]
     best = np.argsort(-np.take_along_axis(weights, allowed, -1), axis=-1)[..., : problem._rank]
     return np.take_along_axis(allowed, best, -1)
 

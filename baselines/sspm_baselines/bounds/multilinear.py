@@ -113,7 +113,7 @@ class Joint:
     def __init__(self, problem: Problem, y: np.ndarray, samples: int, seed: int, effort: float = 1) -> None:
         self.problem, self.items, self._y = problem, np.flatnonzero(y), y[y > 0]
         self._samples, self._seed = checks.integer("samples", samples, 2), checks.integer("seed", seed)
-        self._axes = [outcome_axis(problem, item, y[item]) for item in self.items]
+        self._axes = [outcome_axis(problem, item, y[item]) for item in self.items.tolist()]
         self.rows = math.prod(len(values) for values, _ in self._axes)
         self.enumerated = self.rows <= effort * most_rows(problem)
 
@@ -125,9 +125,7 @@ class Joint:
             return computed(self.problem, sum(p @ function(rows) for rows, p in grid(self._axes, batch)))
         rng = np.random.default_rng(self._seed)
         counts = [min(batch, self._samples - start) for start in range(0, self._samples, batch)]
-        values = np.concatenate(
-            [function(sample_outcomes(self.problem, self.items, self._y, n, rng)) for n in counts]
-        )
+        values = np.concatenate([function(sample_outcomes(self.problem, self.items, self._y, n, rng)) for n in counts])
         error = values.std(ddof=1) / math.sqrt(len(values))
         own = self.problem.objective.sampling_error(values.mean())
         return Estimate(float(values.mean()), math.hypot(error, own), "sampled")

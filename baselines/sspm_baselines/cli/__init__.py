@@ -42,7 +42,5 @@ def main(arguments: list[str] | None = None) -> int:
         click.echo(f"Error: {printable(error)}", err=True)
         return 2
     except MemoryError:
-        click.echo(
-            "Error: there is not enough memory for this. Try a smaller problem or fewer episodes.", err=True
-        )
+        click.echo("Error: there is not enough memory for this. Try a smaller problem or fewer episodes.", err=True)
         return 2

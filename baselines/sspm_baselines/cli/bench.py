@@ -19,9 +19,7 @@ def _table(document: dict[str, Any]) -> str:
             lead = entry["vs_greedy"]
             score = "{:.4f} [{:.4f}, {:.4f}]".format(entry["iqm"], *entry["ci95"])
             gap = "{:+.2%} [{:+.2%}, {:+.2%}]".format(lead["mean"], *lead["ci95"])
-            rows.append(
-                [task, name, result["reference"], score, gap, f"{entry['decision_seconds'] * 1e6:,.1f}"]
-            )
+            rows.append([task, name, result["reference"], score, gap, f"{entry['decision_seconds'] * 1e6:,.1f}"])
         rows += [[task, name, "", "does not fit", "", ""] for name in result["skipped"]]
     header = ["task", "policy", "share of", "interquartile mean [95%]", "vs greedy [95%]", "µs a pick"]
     return text_table(header, rows, left=(0, 1, 2))
@@ -47,9 +45,7 @@ def _table(document: dict[str, Any]) -> str:
     metavar="NAME=DIR,DIR",
     help="Add an entry, with a folder for each training seed.",
 )
-@click.option(
-    "--tasks", default="", metavar="A,B", help='Tasks, families, "small" or "large". By default all.'
-)
+@click.option("--tasks", default="", metavar="A,B", help='Tasks, families, "small" or "large". By default all.')
 @click.option(
     "--instances",
     type=int,
@@ -60,27 +56,21 @@ def _table(document: dict[str, Any]) -> str:
 @click.option("--workers", type=int, help="Run on a local Dask cluster of this size.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask scheduler.")
 @options.as_json
-def command(
-    out: str, policies: str | None, agents: tuple[str, ...], tasks: str, as_json: bool, **rest: Any
-) -> None:
+def command(out: str, policies: str | None, agents: tuple[str, ...], tasks: str, as_json: bool, **rest: Any) -> None:
     """Run the benchmark suite, and write results.json, report.html and headline.png."""
     from sspm_baselines.evaluation.bench.run import choose_tasks, run_bench
     from sspm_baselines.evaluation.bench.suite import DEFAULT_POLICIES
     from sspm_baselines.evaluation.report import write_headline, write_report
     from sspm_baselines.progress import progress_bar
 
-    entries = {
-        name: [name] for name in (DEFAULT_POLICIES if policies is None else options.split_list(policies))
-    }
+    entries = {name: [name] for name in (DEFAULT_POLICIES if policies is None else options.split_list(policies))}
     for text in agents:
         name, folders = options.split_pair(text, "--agent", "NAME=DIR,DIR") if "=" in text else (text, text)
         if name in entries or name == "adaptive-greedy" or not options.split_list(folders):
             raise InputError(f"--agent {text} needs a name that no other entry has, and at least one folder.")
         entries[name] = options.split_list(folders)
     with progress_bar(True) as progress:
-        document = run_bench(
-            Path(out), entries, choose_tasks(options.split_list(tasks)), progress=progress, **rest
-        )
+        document = run_bench(Path(out), entries, choose_tasks(options.split_list(tasks)), progress=progress, **rest)
     write_report(document, Path(out, "report.html"))
     write_headline(document, Path(out, "headline.png"))
     if as_json:

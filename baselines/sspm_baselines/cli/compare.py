@@ -25,15 +25,10 @@ from sspm_baselines.cli import options
     metavar="SECONDS",
     help="Stop each exact search then, and report the interval that it has proved.",
 )
-@click.option(
-    "--discretize", type=int, metavar="LEVELS", help="Approximate each continuous outcome by so many values."
-)
+@click.option("--discretize", type=int, metavar="LEVELS", help="Approximate each continuous outcome by so many values.")
 @options.as_json
 @click.option(
-    "--report",
-    type=click.Path(dir_okay=False),
-    metavar="FILE.html",
-    help="Also write a self-contained HTML report.",
+    "--report", type=click.Path(dir_okay=False), metavar="FILE.html", help="Also write a self-contained HTML report."
 )
 def command(
     problem: str, settings: dict[str, Any], policies: str, as_json: bool, report: str | None, **rest: Any

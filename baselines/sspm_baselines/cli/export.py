@@ -10,16 +10,11 @@ from sspm_baselines.cli import options
 @click.command()
 @options.problem
 @options.settings
-@click.option(
-    "--dataset", "dataset_id", required=True, metavar="NAME-v0", help="The id of the new Minari data set."
-)
+@click.option("--dataset", "dataset_id", required=True, metavar="NAME-v0", help="The id of the new Minari data set.")
 @click.option("--policy", default="adaptive-greedy", show_default=True)
 @click.option("--episodes", type=int, default=1000, show_default=True)
 @click.option(
-    "--observation",
-    type=click.Choice(["outcomes", "features", "full"]),
-    default="outcomes",
-    show_default=True,
+    "--observation", type=click.Choice(["outcomes", "features", "full"]), default="outcomes", show_default=True
 )
 @options.seed
 def command(problem: str, settings: dict[str, Any], **rest: Any) -> None:
@@ -27,6 +22,4 @@ def command(problem: str, settings: dict[str, Any], **rest: Any) -> None:
     from sspm_baselines.evaluation.offline import export_minari
 
     dataset = export_minari(problem, env_kwargs=settings, **rest)
-    click.echo(
-        f"Saved {dataset.total_episodes:,} episodes and {dataset.total_steps:,} steps as {dataset.id}."
-    )
+    click.echo(f"Saved {dataset.total_episodes:,} episodes and {dataset.total_steps:,} steps as {dataset.id}.")

@@ -29,9 +29,7 @@ from sspm_gym.text import printable
 )
 @click.option("--probability", metavar="P", help="graph: a number, a column, or weighted-cascade (default).")
 @click.option("--undirected", is_flag=True, default=None, help="graph: every edge goes both ways.")
-@click.option(
-    "--radius", type=float, help="sites: cover the clients this near; km for latitude and longitude."
-)
+@click.option("--radius", type=float, help="sites: cover the clients this near; km for latitude and longitude.")
 @click.option("--noise", type=float, help="readings: the variance of a measurement's error.")
 @click.option("--undetected", type=float, help="impacts: the impact when no sensor detects a scenario.")
 @click.option("--utility", metavar="NAME", help="projects: exponential (default), log, sqrt or capped.")

@@ -18,20 +18,14 @@ def command() -> None:
 
     def arguments(maker: type) -> str:
         parameters = inspect.signature(maker).parameters.values()
-        return " ".join(
-            each.name + ("" if each.default is each.empty else f"={each.default}") for each in parameters
-        )
+        return " ".join(each.name + ("" if each.default is each.empty else f"={each.default}") for each in parameters)
 
     for id in FAMILIES:
         maker = family_maker(id)
-        click.echo(
-            f"{id}\n    {summary(maker)}\n    {arguments(maker)}{' instance_seed=0' * isinstance(maker, type)}"
-        )
+        click.echo(f"{id}\n    {summary(maker)}\n    {arguments(maker)}{' instance_seed=0' * isinstance(maker, type)}")
     rows = [[name, summary(policy), arguments(policy)] for name, policy in POLICIES.items()]
     rows += [
         ["learned", "The agent that ships with the package.", ""],
         ["FOLDER", "An agent that `sspm train` saved.", ""],
     ]
-    click.echo(
-        "\n" + text_table(["policy", "what it does", "options (NAME:option=value)"], rows, left=(0, 1, 2))
-    )
+    click.echo("\n" + text_table(["policy", "what it does", "options (NAME:option=value)"], rows, left=(0, 1, 2)))

@@ -31,9 +31,7 @@ def _outcome(text: str) -> tuple[str, float]:
 )
 @click.option("--policy", default="adaptive-greedy", show_default=True)
 @options.as_json
-def command(
-    problem: str, settings: dict[str, Any], seen: tuple[str, ...], policy: str, as_json: bool
-) -> None:
+def command(problem: str, settings: dict[str, Any], seen: tuple[str, ...], policy: str, as_json: bool) -> None:
     """Advise the next pick, given what has happened so far."""
     from sspm_baselines.evaluation.advice import advise
     from sspm_baselines.tables import text_table

@@ -27,11 +27,7 @@ from sspm_gym.text import printable
     help="What the agent sees. The default suits the problem.",
 )
 @click.option(
-    "--imitate",
-    type=int,
-    default=0,
-    metavar="EPISODES",
-    help="First imitate so many episodes of search or rollout.",
+    "--imitate", type=int, default=0, metavar="EPISODES", help="First imitate so many episodes of search or rollout."
 )
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in DIR.")
 @click.option("--overwrite", is_flag=True, help="Replace the run in DIR.")

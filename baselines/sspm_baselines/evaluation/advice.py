@@ -60,9 +60,7 @@ def advise(
     if not view.board.mask[0, item]:
         raise InputError(f"The policy picks {problem.label(item)}, which is already taken or infeasible.")
     gains, allowed = view.gains()[0], np.flatnonzero(view.board.mask[0])
-    others = [
-        int(other) for other in allowed[np.argsort(-rounded(gains[allowed]), kind="stable")] if other != item
-    ]
+    others = [int(other) for other in allowed[np.argsort(-rounded(gains[allowed]), kind="stable")] if other != item]
     return Advice(
         item,
         problem.label(item),

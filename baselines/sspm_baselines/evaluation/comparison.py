@@ -30,14 +30,7 @@ from sspm_gym.limits import Limit
 from sspm_gym.objectives.function import Function
 from sspm_gym.problem.check import check_objective
 
-DEFAULT_POLICIES = (
-    "random",
-    "nonadaptive-greedy",
-    "pipage",
-    "optimal-nonadaptive",
-    GREEDY,
-    "optimal-adaptive",
-)
+DEFAULT_POLICIES = ("random", "nonadaptive-greedy", "pipage", "optimal-nonadaptive", GREEDY, "optimal-adaptive")
 EPISODES = Limit(50_000_000, "episodes", "Run several seeds and pool their means.")
 _BOUNDED_INSTANCES = 200
 
@@ -98,28 +91,13 @@ def compare(
         bound = judge.bound(int(seed), report)
     if rough:
         scores = {
-            name: replace(score, method="discretized") if score.exact else score
-            for name, score in scores.items()
+            name: replace(score, method="discretized") if score.exact else score for name, score in scores.items()
         }
-        judge.notes.append(
-            f"Outcomes are discretized to {discretize} levels: every figure is for that approximation."
-        )
+        judge.notes.append(f"Outcomes are discretized to {discretize} levels: every figure is for that approximation.")
     example = source.problem
-    about = {
-        "name": title,
-        "objective": example.objective.kind,
-        "n_items": example.n_items,
-        "budget": example.budget,
-    }
+    about = {"name": title, "objective": example.objective.kind, "n_items": example.n_items, "budget": example.budget}
     return Comparison(
-        about | {"varies": source.varies},
-        int(episodes),
-        int(seed),
-        bound,
-        judge.notes,
-        scores,
-        given,
-        judge.tree,
+        about | {"varies": source.varies}, int(episodes), int(seed), bound, judge.notes, scores, given, judge.tree
     )
 
 
@@ -147,9 +125,7 @@ class _Judge:
                 self._leave_out(name, error)
                 del admitted[name]
         if isinstance(self.problem.objective, Function) and (witness := check_objective(self.problem, 200)):
-            if self.exact or any(
-                isinstance(admitted[name], Searching) for name in admitted.keys() - self._optional
-            ):
+            if self.exact or any(isinstance(admitted[name], Searching) for name in admitted.keys() - self._optional):
                 raise InputError(f"{witness} Exact search relies on that property.")
             self.notes.append(f"Warning: no guarantee, optimum or bound here holds. {witness}")
         if self.problem.objective.sampled:
@@ -162,9 +138,7 @@ class _Judge:
             require_discrete(self.problem, "Exact search")
             return
         policy.check(self.problem)
-        if name in self._optional and (
-            reason := policy.too_slow(self.problem, len(self.trial.instance_keys))
-        ):
+        if name in self._optional and (reason := policy.too_slow(self.problem, len(self.trial.instance_keys))):
             raise TooLargeError(f"{reason[0].upper()}{reason[1:]}.")
 
     def _leave_out(self, name: str, error: InputError) -> None:
@@ -188,9 +162,7 @@ class _Judge:
             if not isinstance(value, Score)
         }
         greedy = next((name for name in played if isinstance(policies[name], AdaptiveGreedy)), None)
-        baseline = (
-            played[greedy] if greedy else self.trial.play(AdaptiveGreedy(), Stopwatch(), GREEDY, progress)
-        )
+        baseline = played[greedy] if greedy else self.trial.play(AdaptiveGreedy(), Stopwatch(), GREEDY, progress)
         scores = {}
         for name, value in values.items():
             if isinstance(value, Score):
@@ -200,11 +172,7 @@ class _Judge:
             if self.exact and greedy and value is not None and value.exact:
                 gap = Estimate(value.value - values[greedy].value)
             estimate, seconds = value or played[name].estimate(), watches[name].seconds
-            if (
-                self.varies
-                and isinstance(policies[name], OptimalAdaptive)
-                and not self.problem.objective.sampled
-            ):
+            if self.varies and isinstance(policies[name], OptimalAdaptive) and not self.problem.objective.sampled:
                 self._optimum = mean_bound(played[name].returns, "the optimum")
             scores[name] = Score(
                 estimate.value,
@@ -234,9 +202,7 @@ class _Judge:
         if isinstance(policy, Searching):
             lower, upper, finished = prove(problem, policy, self.time_limit)
             if isinstance(policy, OptimalAdaptive):
-                self._optimum = widened(
-                    problem, Bound(upper, "the optimum" if finished else "unfinished search")
-                )
+                self._optimum = widened(problem, Bound(upper, "the optimum" if finished else "unfinished search"))
                 self.tree = optimal_tree(problem, policy.optimum(problem)) if finished else None
             if not finished:
                 self.notes.append(
@@ -244,17 +210,7 @@ class _Judge:
                 )
                 ends, error = (lower, upper), computed(problem, lower).stderr
                 return Score(
-                    lower,
-                    error,
-                    ends,
-                    "proved interval",
-                    0,
-                    np.zeros(0),
-                    None,
-                    None,
-                    None,
-                    *self._chosen(policy),
-                    ends,
+                    lower, error, ends, "proved interval", 0, np.zeros(0), None, None, None, *self._chosen(policy), ends
                 )
         if self.exact:
             return exact_value(problem, policy, name)
@@ -274,8 +230,4 @@ class _Judge:
         else:
             progress("upper bound", 0, 1)
             cheap = upper_bound(self.problem, seed)
-        return (
-            cheap
-            if self._optimum is None or cheap.value <= self._optimum.value * (1 + 1e-9)
-            else self._optimum
-        )
+        return cheap if self._optimum is None or cheap.value <= self._optimum.value * (1 + 1e-9) else self._optimum

@@ -49,9 +49,7 @@ def named(policies: Any) -> dict[str, Any]:
             else:
                 stem = getattr(given, "__name__", "agent").replace("<lambda>", "function")
                 taken = {*result, *POLICIES}
-                name = next(
-                    each for n in range(1, 10**6) if (each := stem if n == 1 else f"{stem}-{n}") not in taken
-                )
+                name = next(each for n in range(1, 10**6) if (each := stem if n == 1 else f"{stem}-{n}") not in taken)
             result[name] = given
     if not result:
         raise InputError("The list of policies is empty.")

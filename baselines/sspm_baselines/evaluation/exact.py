@@ -35,9 +35,7 @@ def exact_value(problem: Problem, policy: Policy, name: str) -> Estimate:
     if value is not None:
         return value
     if not (policy.deterministic or isinstance(policy, FunctionPolicy)):
-        raise InputError(
-            f"{name} picks at random, so it has no decision tree to evaluate exactly. {_ESTIMATE}"
-        )
+        raise InputError(f"{name} picks at random, so it has no decision tree to evaluate exactly. {_ESTIMATE}")
     limit = LEAVES._replace(most=min(LEAVES.most, 2**28 // problem.n_items))
     limit.check(_leaves(problem), f"The decision tree of {name}")
     return computed(problem, _walk(problem, policy, name, View.start(problem._instances, 1), np.ones(1)))
@@ -48,9 +46,7 @@ def _leaves(problem: Problem) -> float:
     return 2.0 ** min(np.log2(branches).sum(), 1000) + 1e-6
 
 
-def _children(
-    problem: Problem, view: View, picks: np.ndarray
-) -> tuple[View, np.ndarray, np.ndarray, np.ndarray]:
+def _children(problem: Problem, view: View, picks: np.ndarray) -> tuple[View, np.ndarray, np.ndarray, np.ndarray]:
     """A row for each outcome of each row's pick, with its parent row, outcome and chance."""
     table = problem._table
     rows, atoms = np.nonzero(table.probs[picks])
@@ -67,20 +63,14 @@ def _walk(problem: Problem, policy: Policy, name: str, view: View, chances: np.n
         view, chances = pending.pop()
         keys = np.zeros(len(view), np.int64)
         picks = policy.begin(problem, keys)(view)
-        if not policy.deterministic and any(
-            (policy.begin(problem, keys)(view) != picks).any() for _ in range(2)
-        ):
-            raise InputError(
-                f"{name} gave different actions for one observation, so it is random. {_ESTIMATE}"
-            )
+        if not policy.deterministic and any((policy.begin(problem, keys)(view) != picks).any() for _ in range(2)):
+            raise InputError(f"{name} gave different actions for one observation, so it is random. {_ESTIMATE}")
         view, rows, _, probs = _children(problem, view, picks)
         chances, done = chances[rows] * probs, view.done
         total += chances[done] @ view.board.value[done]
         going = np.flatnonzero(~done)
         pending += [
-            (view.take(part), chances[part])
-            for part in np.split(going, range(size, len(going), size))
-            if len(part)
+            (view.take(part), chances[part]) for part in np.split(going, range(size, len(going), size)) if len(part)
         ]
     return total
 
@@ -97,7 +87,7 @@ def optimal_tree(problem: Problem, optimum: Optimum) -> dict[str, Any] | None:
             {"outcome": float(x), "probability": float(p), "next": grow(children.take(np.array([row])))}
             for row, (x, p) in enumerate(zip(outcomes, probs, strict=True))
         ]
-        value = sum(branch["probability"] * branch["next"]["value"] for branch in branches)  # type: ignore[index, operator]
+        value = sum(branch["probability"] * branch["next"]["value"] for branch in branches)  # type: ignore[index]
         return {"value": value, "item": problem.label(item), "branches": branches[::-1]}
 
     small = _leaves(problem) <= _DRAWN_LEAVES and problem.budget <= 20

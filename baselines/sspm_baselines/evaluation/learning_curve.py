@@ -23,12 +23,7 @@ def compare_trained(problem: Any, settings: dict[str, Any], agent: Agent) -> Com
     exact = small and not (source.varies or table.continuous or example.objective.sampled)
     episodes = 500 if source.varies or example.n_items > 128 else 2000
     return compare(
-        problem,
-        {"default": "default", "agent": agent},
-        episodes,
-        exact=exact,
-        env_kwargs=settings,
-        progress=True,
+        problem, {"default": "default", "agent": agent}, episodes, exact=exact, env_kwargs=settings, progress=True
     )
 
 
@@ -36,14 +31,10 @@ def write_learning_curve(agent: Agent, result: Comparison, path: PathLike) -> No
     figure = Figure(figsize=(9, 4.8), dpi=110, layout="constrained")
     axes = figure.subplots()
     steps, values = zip(*agent.curve, strict=True)
-    axes.plot(
-        steps, values, "o-", color="#0072B2", markersize=4, label="agent, on validation episodes", zorder=3
-    )
+    axes.plot(steps, values, "o-", color="#0072B2", markersize=4, label="agent, on validation episodes", zorder=3)
     baselines = [(name, score) for name, score in result.items() if name != "agent"]
     for (name, score), colour, dashes in zip(baselines, _COLOURS, _DASHES, strict=False):
-        axes.axhline(
-            score.mean, color=colour, dashes=dashes, label=f"{name}: {score.mean:,.6g} ({score.method})"
-        )
+        axes.axhline(score.mean, color=colour, dashes=dashes, label=f"{name}: {score.mean:,.6g} ({score.method})")
     title = printable(result.problem["name"]).encode("latin-1", "backslashreplace").decode("latin-1")
     axes.set_title(title[-90:], parse_math=False, loc="left")
     axes.set(xlabel="environment steps", ylabel="mean final value")

@@ -55,9 +55,7 @@ def export_minari(
     env = SelectionEnv(source, observation)
     env.spec = _spec(problem, {**(env_kwargs or {}), "observation": observation})
     key = stream_key(checks.integer("seed", seed), Stream.POLICY)
-    buffers = [
-        EpisodeBuffer(**_record(env, player, derive(key, episode) % 2**63)) for episode in range(episodes)
-    ]
+    buffers = [EpisodeBuffer(**_record(env, player, derive(key, episode) % 2**63)) for episode in range(episodes)]
     try:
         with warnings.catch_warnings():
             # Minari asks for an author and a link, which are the user's to add.

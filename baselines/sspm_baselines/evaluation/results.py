@@ -86,8 +86,7 @@ class Comparison(Mapping[Any, Score]):
         for name, score in self._scores.items():
             gap = score.vs_greedy
             entry = {
-                key: getattr(score, key)
-                for key in ("mean", "stderr", "exact", "method", "seconds", "decision_seconds")
+                key: getattr(score, key) for key in ("mean", "stderr", "exact", "method", "seconds", "decision_seconds")
             }
             entry |= {
                 "ci95": list(score.ci95),
@@ -97,9 +96,7 @@ class Comparison(Mapping[Any, Score]):
                 "curve": None if score.curve is None else score.curve.tolist(),
             }
             optional = {key: getattr(score, key) for key in ("items", "labels", "interval")}
-            policies[name] = entry | {
-                key: list(value) for key, value in optional.items() if value is not None
-            }
+            policies[name] = entry | {key: list(value) for key, value in optional.items() if value is not None}
         return {
             "version": VERSION,
             "problem": self.problem,
@@ -123,9 +120,7 @@ class Comparison(Mapping[Any, Score]):
         digits = min(digits, 4) if size >= 0.1 else digits
 
         def shown(value: float, stderr: float, sign: str = "") -> str:
-            return f"{round(value, digits) + 0.0:{sign},.{digits}f}" + (
-                f" ± {stderr:,.{digits}f}" if stderr else ""
-            )
+            return f"{round(value, digits) + 0.0:{sign},.{digits}f}" + (f" ± {stderr:,.{digits}f}" if stderr else "")
 
         rows, lines = [], []
         for name, score in self._scores.items():
@@ -135,14 +130,7 @@ class Comparison(Mapping[Any, Score]):
                 value = " to ".join(shown(end, 0) for end in score.interval)
             difference = "" if gap is None or name == GREEDY else shown(gap.value, gap.stderr, "+")
             rows.append(
-                [
-                    name,
-                    value,
-                    score.method,
-                    difference,
-                    "" if share is None else f"{share:.1%}",
-                    f"{score.seconds:.2f}",
-                ]
+                [name, value, score.method, difference, "" if share is None else f"{share:.1%}", f"{score.seconds:.2f}"]
             )
             if score.labels is not None:
                 more = f", and {len(score.labels) - 50:,} more" if len(score.labels) > 50 else ""

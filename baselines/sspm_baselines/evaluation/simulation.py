@@ -44,9 +44,7 @@ class Played:
 
     def estimate(self) -> Estimate:
         """The mean return. Its error has a share from the outcomes and one from the objective's samples."""
-        variance = sum(
-            each.var(ddof=1) / len(each) for each in (self.returns, self.by_replicate) if len(each) > 1
-        )
+        variance = sum(each.var(ddof=1) / len(each) for each in (self.returns, self.by_replicate) if len(each) > 1)
         return Estimate(float(self.returns.mean()), math.sqrt(variance), "sampled")
 
 
@@ -132,9 +130,7 @@ class Trial:
             for number, values_by_turn in enumerate(scorings):
                 played.returns[episodes] += values_by_turn[-1] / sets
                 played.by_replicate[number] += values_by_turn[-1].sum() / self.episodes
-                sums = np.pad(
-                    values_by_turn.sum(axis=1), (0, len(played.curve) - len(values_by_turn)), "edge"
-                )
+                sums = np.pad(values_by_turn.sum(axis=1), (0, len(played.curve) - len(values_by_turn)), "edge")
                 played.curve += sums / (self.episodes * sets)
         return played
 

@@ -46,9 +46,7 @@ def least_bound(problem: Problem, seed: int | None, work: float = 1e9) -> Bound:
     linear = linear_bound(problem)
     bounds = [] if linear is None else [Bound(linear, "linear relaxation")]
     start = View.start(problem._instances, 1)
-    bounds.append(
-        Bound(objective.offset + float(_best_gains(problem, start.gains())[0]), "largest expected gains")
-    )
+    bounds.append(Bound(objective.offset + float(_best_gains(problem, start.gains())[0]), "largest expected gains"))
     if linear is None and not objective.categorical and objective.state_size(problem.n_items) < 1e6:
         tops = np.where(table.smooth, 1.0, table.values[:, -1])
         bounds.append(Bound(problem.value(tops), "every item at its best"))
@@ -98,9 +96,7 @@ def along_greedy(problem: Problem, seed: int, work: float) -> Bound:
     k, objective = problem._rank, problem.objective
     # The work of one gain grows with the objective's data for one item.
     entries = sum(array.size for array in objective.data) / problem.n_items
-    gain_cost = (
-        (30_000 if isinstance(objective, Function) else 10 + entries) * problem._table.values.shape[1] / 2
-    )
+    gain_cost = (30_000 if isinstance(objective, Function) else 10 + entries) * problem._table.values.shape[1] / 2
     count = 1 if problem._table.sure else int(min(work / (k * problem.n_items * gain_cost), 20_000))
     if count < 50 and not problem._table.sure:
         return Bound(math.inf, "")
@@ -124,7 +120,5 @@ def along_greedy(problem: Problem, seed: int, work: float) -> Bound:
         return Bound(float(means.min()), "along greedy's path")
     # Each term lies between 0 and twice the first.
     log = math.log(2 * (k + 1) / RISK)
-    margins = terms.std(axis=1, ddof=1) * math.sqrt(2 * log / count) + 7 * 2 * terms[0, 0] * log / (
-        3 * (count - 1)
-    )
+    margins = terms.std(axis=1, ddof=1) * math.sqrt(2 * log / count) + 7 * 2 * terms[0, 0] * log / (3 * (count - 1))
     return Bound(float((means + margins).min()), "along greedy's path, plus its sampling error")

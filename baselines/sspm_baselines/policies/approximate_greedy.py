@@ -48,11 +48,7 @@ class ApproximateGreedy(Policy):
             if subset < n:
                 order = np.where(looked, uniforms(turn, 0, n), 2)
                 looked &= order <= np.partition(order, subset - 1, axis=1)[:, subset - 1, None]
-            gains = (
-                view.gains(looked)
-                if self.samples is None
-                else _sampled_gains(view, looked, turn, self.samples)
-            )
+            gains = view.gains(looked) if self.samples is None else _sampled_gains(view, looked, turn, self.samples)
             if self.alpha is None:
                 return best_allowed(gains, looked)
             enough = rounded(gains) >= rounded(self.alpha * gains.max(axis=1, keepdims=True))
@@ -67,7 +63,7 @@ def _sampled_gains(view: View, looked: np.ndarray, keys: np.ndarray, samples: in
     total = np.zeros(looked.shape)
     below = np.cumsum(stack.rules.probs, axis=2)[:, :, :-1]
     drawn = np.zeros((*looked.shape, below.shape[2] + 1), np.int32)
-    rows, items = np.indices(looked.shape, sparse=True)
+    rows, items = np.arange(len(view))[:, None], np.arange(stack.n_items)
     for sample in range(samples):
         u = uniforms(keys, 1 + sample, stack.n_items, 1)
         drawn[rows, items, (u >= (below if len(stack) == 1 else below[instance])).sum(axis=2)] += 1

@@ -21,9 +21,7 @@ def view_after(problem: Problem, seen: Iterable[tuple[Any, float]]) -> View:
         if view.board.selected[0, item]:
             raise InputError(f"Item {label} is repeated: an item can be picked only once.")
         if view.done[0]:
-            raise InputError(
-                f"The budget is spent: it allows {problem._rank} picks, and {label} is one more."
-            )
+            raise InputError(f"The budget is spent: it allows {problem._rank} picks, and {label} is one more.")
         if not view.board.mask[0, item]:
             raise InputError(f"Item {label} cannot have been picked: the limit of its group was reached.")
         view.reveal(np.array([item]), np.array([_possible(problem, item, outcome)]))
@@ -52,9 +50,7 @@ def _find(problem: Problem, name: Any, selected: np.ndarray) -> int:
 def _possible(problem: Problem, item: int, outcome: Any) -> float:
     """The outcome, moved onto the value that it is a rounding of."""
     label, distribution = problem.label(item), problem.outcomes[item]
-    x = checks.number(
-        f"The outcome of {label}", float(outcome) if isinstance(outcome, bool) else outcome, -1e100
-    )
+    x = checks.number(f"The outcome of {label}", float(outcome) if isinstance(outcome, bool) else outcome, -1e100)
     if isinstance(distribution, Continuous):
         low, high = distribution.quantile(np.array([0.0, 1.0]))
         if low <= x <= high:
@@ -64,7 +60,5 @@ def _possible(problem: Problem, item: int, outcome: Any) -> float:
         values = np.unique(problem._table.values[item])
         if abs(values - x).min() <= 1e-6:
             return float(values[abs(values - x).argmin()])
-        options = (
-            "is " + " or ".join(f"{value:.7g}" for value in values[:12]) + " or another" * (len(values) > 12)
-        )
+        options = "is " + " or ".join(f"{value:.7g}" for value in values[:12]) + " or another" * (len(values) > 12)
     raise InputError(f"The outcome {x:g} is impossible for item {label}: its outcome {options}.")

@@ -45,9 +45,7 @@ def greedy_pick(data: Any, rules: Any, instance: int, state: Any, mask: Any, bou
         if not mask[item]:
             lower_top(bounds, items, -np.inf)
             continue
-        lower_top(
-            bounds, items, rounded(expected_gain(data, rules.values, rules.probs, instance, state, item))
-        )
+        lower_top(bounds, items, rounded(expected_gain(data, rules.values, rules.probs, instance, state, item)))
         if items[0] == item:
             return item
     return -1

@@ -87,9 +87,7 @@ class OptimalAdaptive(Policy, Searching):
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         optimum = self.optimum(problem)
-        return once_for_each_history(
-            lambda view: np.array([optimum.best_pick(view, row) for row in range(len(view))])
-        )
+        return once_for_each_history(lambda view: np.array([optimum.best_pick(view, row) for row in range(len(view))]))
 
 
 def optimal_action_values(problem: Problem, seen: Mapping[Any, float] | None = None) -> np.ndarray:

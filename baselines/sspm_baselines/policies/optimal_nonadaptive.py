@@ -90,9 +90,7 @@ class _SetSearch:
         problem = self.problem
         greedy = list(islice(greedy_steps(problem, self.empty, items), problem._rank))
         inside = np.bincount(problem._groups[items], minlength=len(problem._limits))
-        outside = np.minimum(
-            np.bincount(problem._groups, minlength=len(inside)) - inside, problem._limits
-        ).sum()
+        outside = np.minimum(np.bincount(problem._groups, minlength=len(inside)) - inside, problem._limits).sum()
         sets: list[list[int]] = [[] for _ in range(len(greedy) + 1)]
         worth = np.full((2, len(sets)), -np.inf)
         for size in range(len(greedy), max(problem._rank - outside, 0) - 1, -1):
@@ -126,11 +124,7 @@ class _SetSearch:
         """The items of this part that play the roles of `picks` in a part like it."""
         roles = self.symmetry.code[self.symmetry.class_of]
         wanted, counts = np.unique(roles[picks], return_counts=True)
-        return [
-            int(i)
-            for role, count in zip(wanted, counts, strict=True)
-            for i in items[roles[items] == role][:count]
-        ]
+        return [int(i) for role, count in zip(wanted, counts, strict=True) for i in items[roles[items] == role][:count]]
 
 
 class OptimalNonadaptive(SetPolicy, Searching):

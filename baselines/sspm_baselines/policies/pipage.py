@@ -34,9 +34,7 @@ def pipage_round(problem: Problem, y: Any, seed: int = 0) -> list[int]:
     # Trades within a group keep its sum. They leave it one fractional item, for which it has room.
     leftovers = []
     for group in np.unique(problem._groups[_fractional(y)]):
-        leftovers += _trade(
-            y, np.flatnonzero(_fractional(y) & (problem._groups == group)).tolist(), advantage
-        )
+        leftovers += _trade(y, np.flatnonzero(_fractional(y) & (problem._groups == group)).tolist(), advantage)
     _trade(y, leftovers, advantage)
     # At most one item is still fractional. It fits, and F is monotone, so it is rounded up.
     best = heaviest_set(problem, y)

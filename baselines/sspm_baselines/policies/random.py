@@ -59,9 +59,7 @@ class Random(Policy):
         sets, chances = _random_sets(problem)
         total = 0.0
         for batch, _ in grid([(atoms, atoms)] * size, max(1, 2**16 // len(sets))):
-            items, atom = (
-                part.reshape(-1, size) for part in np.broadcast_arrays(sets, batch.astype(int)[:, None])
-            )
+            items, atom = (part.reshape(-1, size) for part in np.broadcast_arrays(sets, batch.astype(int)[:, None]))
             weights = table.probs[items, atom].prod(axis=1) * np.tile(chances, len(batch))
             total += weights @ problem.objective.evaluate(items, table.values[items, atom])
         return computed(problem, total)

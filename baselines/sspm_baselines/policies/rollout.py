@@ -31,14 +31,7 @@ def _imagine(data: Any, rules: Any, instance: int, own: Scratch, item: int, turn
     """What greedy gains after `item`. Summing expected gains instead of rewards leaves far less noise."""
     total = 0.0
     for _ in range(turns - 1):
-        rise(
-            data,
-            instance,
-            own.state,
-            item,
-            draw(rules.values, rules.probs, instance, item, draws[item]),
-            True,
-        )
+        rise(data, instance, own.state, item, draw(rules.values, rules.probs, instance, item, draws[item]), True)
         take(rules.groups[instance], own.room, own.mask, item)
         item = greedy_pick(data, rules, instance, own.state, own.mask, own.bounds, own.items)
         if item < 0 or own.bounds[0] <= 0:
@@ -62,9 +55,7 @@ def _look_ahead(data: Any, rules: Any, board: Board, heaps: Any, draws: Any, own
                 copy_into(own.room, board.room[row])
                 copy_into(own.bounds, bounds[row])
                 copy_into(own.items, items[row])
-                out[row, item] += _imagine(data, rules, instance, own, item, turns, draws[sample]) / len(
-                    draws
-                )
+                out[row, item] += _imagine(data, rules, instance, own, item, turns, draws[sample]) / len(draws)
             out[row, item] += expected_gain(data, rules.values, rules.probs, instance, board.state[row], item)
 
 
@@ -85,9 +76,7 @@ class Rollout(Policy):
         checks.integer("seed", self.seed)
 
     def check(self, problem: Problem) -> None:
-        limits.ENTRIES._replace(way_round="Use fewer samples.").check(
-            self.samples * problem.n_items, "rollout"
-        )
+        limits.ENTRIES._replace(way_round="Use fewer samples.").check(self.samples * problem.n_items, "rollout")
 
     def action_values(self, view: View) -> np.ndarray:
         """(B, n): the gain to come after each candidate pick, and -inf for the other items."""
@@ -104,9 +93,7 @@ class Rollout(Policy):
         size = max(1, 2**16 // (allowed.shape[1] * board.picks.shape[1]))
         for rows in (slice(start, start + size) for start in range(0, len(view), size)):
             part, stack = Board(*(array[rows] for array in board)), view.instances
-            _look_ahead(
-                stack.data, stack.rules, part, (heaps[0][rows], heaps[1][rows]), draws, own, values[rows]
-            )
+            _look_ahead(stack.data, stack.rules, part, (heaps[0][rows], heaps[1][rows]), draws, own, values[rows])
         return values
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:

@@ -39,7 +39,7 @@ def _bound(screen: Screen, item: int) -> float:
     for element in range(len(row)):
         floor = screen.floors[element]
         total += screen.weights[element] * np.float32(np.uint16(max(row[element], floor) - floor))
-    return total * screen.unit
+    return float(total) * screen.unit
 
 
 @kernel
@@ -52,9 +52,7 @@ def _fill(similarity: Any, factors: Any, screen: Screen, bounds: Any) -> None:
 
 
 @kernel
-def _pick(
-    data: DenseOffers, rules: Any, state: Any, mask: Any, screen: Screen, bounds: Any, items: Any
-) -> int:
+def _pick(data: DenseOffers, rules: Any, state: Any, mask: Any, screen: Screen, bounds: Any, items: Any) -> int:
     while not mask[items[0]] or screen.known[items[0]] != _EXACT:
         item = items[0]
         if not mask[item]:

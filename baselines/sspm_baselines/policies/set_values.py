@@ -59,13 +59,7 @@ class _Scenarios:
     """The set's outcome vectors with their chances, thinned to a sample once they are too many."""
 
     def __init__(self, problem: Problem, states: States, chances: np.ndarray, most: int, rng: Any) -> None:
-        self._problem, self._states, self._chances, self._most, self._rng = (
-            problem,
-            states,
-            chances,
-            most,
-            rng,
-        )
+        self._problem, self._states, self._chances, self._most, self._rng = (problem, states, chances, most, rng)
 
     def plus(self, item: int) -> _Scenarios:
         values, probs = outcome_axis(self._problem, item, 1.0)
@@ -81,6 +75,4 @@ class _Scenarios:
 
     def gains(self, items: np.ndarray) -> np.ndarray:
         table = self._problem._table
-        return self._chances @ self._problem.objective.expected_gains(
-            self._states, table.values, table.probs, items
-        )
+        return self._chances @ self._problem.objective.expected_gains(self._states, table.values, table.probs, items)

@@ -53,9 +53,7 @@ def find_symmetry(problem: Problem, keep_order: bool = False) -> Symmetry:
         matrix, weights = sparse.hstack([matrix, members], "csr"), np.append(weights, -1.0 - problem._limits)
     nodes = n + len(weights)
     starts = np.append(matrix.indptr, np.full(len(weights), matrix.nnz))
-    labels = connected_components(
-        sparse.csr_array((matrix.data, matrix.indices + n, starts), (nodes, nodes)), False
-    )[1]
+    labels = connected_components(sparse.csr_array((matrix.data, matrix.indices + n, starts), (nodes, nodes)), False)[1]
     part = np.unique(labels[:n], return_inverse=True)[1]
 
     column_codes = derive_each(weights.view(np.int64), _place_among_equals(labels[n:]))

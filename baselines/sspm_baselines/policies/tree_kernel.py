@@ -138,11 +138,7 @@ def _open(data: Any, tree: Tree, memo: Any, mode: int, depth: int, changed: bool
         return top
     node["key"] = _key(tree, depth)
     entry = memo[_slot(memo, node["key"])]
-    if (
-        depth > ROOT
-        and entry["key"] & ~1 == node["key"]
-        and (entry["key"] & 1 or entry["value"] <= node["floor"])
-    ):
+    if depth > ROOT and entry["key"] & ~1 == node["key"] and (entry["key"] & 1 or entry["value"] <= node["floor"]):
         return entry["value"]
     node["top"], node["rest"], node["best"], node["above"] = top, rest, -1.0, 0.0
     node["place"], node["atom"], node["choice"] = -1, -1, -1
@@ -169,11 +165,7 @@ def _next_pick(tree: Tree, mode: int, depth: int) -> bool:
             if rounded(gains[order[other]]) < rounded(gains[order[0]]):
                 break
             place = other if order[other] < order[place] else place
-    while (
-        mode != GREEDY
-        and 0 < place < node["live"]
-        and tree.twins[depth, place] == tree.twins[depth, place - 1]
-    ):
+    while mode != GREEDY and 0 < place < node["live"] and tree.twins[depth, place] == tree.twins[depth, place - 1]:
         if depth == ROOT:
             tree.q[order[place]] = tree.q[order[place - 1]]
         place += 1

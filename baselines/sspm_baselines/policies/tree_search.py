@@ -70,9 +70,7 @@ class TreeSearch:
         lower = upper = max(root["best"], 0.0)
         if not finished:
             later = tree.order[ROOT, max(root["place"], 0) : root["live"]]
-            bounds = np.minimum(
-                tree.q[later], np.minimum(tree.gains[ROOT, later] + root["rest"], root["top"])
-            )
+            bounds = np.minimum(tree.q[later], np.minimum(tree.gains[ROOT, later] + root["rest"], root["top"]))
             upper = bounds.max(initial=lower)
         return Interval(float(start + lower), float(start + upper), finished)
 
@@ -137,9 +135,7 @@ class TreeSearch:
             self._set_root(view, row)
             tree_kernel.search(data, self.tree, self._memo, mode, 0)
             try:
-                while not tree_kernel.search(
-                    data, self.tree, self._memo, mode, min(steps, len(self._memo) // 2)
-                ):
+                while not tree_kernel.search(data, self.tree, self._memo, mode, min(steps, len(self._memo) // 2)):
                     self._make_room()
                     if deadline is not None and time.monotonic() > deadline:
                         return False

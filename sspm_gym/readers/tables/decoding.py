@@ -43,8 +43,7 @@ def decode(content: bytes, where: str, encoding: str | None, notes: list[str]) -
     except UnicodeDecodeError as error:
         line = len((content[: error.start] + b".").splitlines())
         raise InputError(
-            f"{where}, line {line}: the text is not valid {encoding}. "
-            "It is damaged, or needs another --encoding."
+            f"{where}, line {line}: the text is not valid {encoding}. It is damaged, or needs another --encoding."
         ) from None
     except (LookupError, ValueError):
         raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16, cp1252 or cp1251.") from None
@@ -78,9 +77,7 @@ def _legacy_form(content: bytes, where: str, notes: list[str]) -> str:
         if best is None or len(sample) < 60 or best.coherence < 0.1:
             line = len(content[: content.index(words[0]) + 1].splitlines())
             readings = {name: words[0].decode(name, "replace")[:12] for name in (encoding, *_LEGACY)}
-            choices = ", ".join(
-                f"{name} for {word!r}" for name, word in readings.items() if "\ufffd" not in word
-            )
+            choices = ", ".join(f"{name} for {word!r}" for name, word in readings.items() if "\ufffd" not in word)
             raise InputError(
                 f"{where}, line {line}: the text is not UTF-8, and its encoding is not clear. "
                 f"Name it with --encoding: {choices or 'latin-1 reads any file'}."

@@ -13,9 +13,7 @@ from sspm_gym.readers.wording import count, quoted
 
 _HEAD = 50
 _NO_LABEL = re.compile(r"|:?[-–—=]+:?|[(\[].*[)\]]|units?", re.IGNORECASE)
-_UNIT = re.compile(
-    r"[kcm]?m|mi|ft|s|h|min|k?g|k?Wh?|[hk]?Pa|ppm|deg|USD|EUR|GBP|[%$€£]|°.?|[^\W\d]+/[^\W\d]\w?"
-)
+_UNIT = re.compile(r"[kcm]?m|mi|ft|s|h|min|k?g|k?Wh?|[hk]?Pa|ppm|deg|USD|EUR|GBP|[%$€£]|°.?|[^\W\d]+/[^\W\d]\w?")
 _MEANS = ("mean", "average")
 _SUMMARY = re.compile(rf"(?:grand )?(?:totals?|sum|summe|gesamt):?|{'|'.join(_MEANS)}", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}[-/.:]\d")
@@ -43,8 +41,7 @@ def take_header(
     rows.drop(0, start + named)
     if not rows.cells:
         raise InputError(
-            f"{rows.where}: there is no data below the header on {header_place}. "
-            "If that is data, add --header 0."
+            f"{rows.where}: there is no data below the header on {header_place}. If that is data, add --header 0."
         )
 
     if names is None and header is None and shape.is_commented_header(rows.comment, wide):
@@ -119,8 +116,7 @@ class _Shape:
 
     def is_units(self, row: list[str]) -> bool:
         return all(
-            _NO_LABEL.fullmatch(cell) or (j in self.numeric and _UNIT.fullmatch(cell))
-            for j, cell in enumerate(row)
+            _NO_LABEL.fullmatch(cell) or (j in self.numeric and _UNIT.fullmatch(cell)) for j, cell in enumerate(row)
         ) and not any(map(is_number, row))
 
     def _known(self, row: list[str]) -> int:

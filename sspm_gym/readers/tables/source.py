@@ -58,8 +58,7 @@ class Source:
             raise InputError(f"columns must map roles to column names, not be {columns!r}.")
         self.data, self.layout = data, layout
         self.columns = {
-            role: list(names) if isinstance(names, list | tuple) else [names]
-            for role, names in (columns or {}).items()
+            role: list(names) if isinstance(names, list | tuple) else [names] for role, names in (columns or {}).items()
         }
         self.notes: list[str] = []
         self.is_file = isinstance(data, str | os.PathLike)
@@ -86,13 +85,9 @@ class Source:
             if role not in roles and role != "ignore":
                 raise unknown("column role", role, [*roles, "ignore"])
         if isinstance(self.data, Mapping) and not wide:
-            raise InputError(
-                "A mapping could hold columns or neighbours. Give a DataFrame, or a list of rows."
-            )
+            raise InputError("A mapping could hold columns or neighbours. Give a DataFrame, or a list of rows.")
         if self.is_file:
-            table = self._file_table(
-                _usual(roles, [*also, *chain.from_iterable(self.columns.values())]), wide
-            )
+            table = self._file_table(_usual(roles, [*also, *chain.from_iterable(self.columns.values())]), wide)
         else:
             table = frame_table(self._frame(), self.where, self.notes)
         table.roles, table.decimal = roles, self.layout.get("decimal")
@@ -138,17 +133,13 @@ class Source:
         elif re.match(r'\s*(<(\?xml|!doctype|html|table)|[{\[]\s*["{\[])', self.text, re.IGNORECASE):
             raise InputError(f"{self.where}: this is JSON, XML or HTML. Save the table as CSV or .xlsx.")
         else:
-            rows = split_rows(
-                self.text, self.where, layout.get("separator"), layout.get("decimal"), self.notes
-            )
+            rows = split_rows(self.text, self.where, layout.get("separator"), layout.get("decimal"), self.notes)
         header = take_header(rows, usual, layout.get("header"), wide, self.notes)
         cells = np.array(rows.cells, dtype=object).T
         kept = [j for j, column in enumerate(cells) if (header and header[j]) or any(column)]
         names = [header[j] if header else str(place) for place, j in enumerate(kept, 1)]
         columns = [cells[j] for j in kept]
-        return Table(
-            rows.where, names, columns, rows.lines, self.notes, rows.unit, bool(header), rows.separator
-        )
+        return Table(rows.where, names, columns, rows.lines, self.notes, rows.unit, bool(header), rows.separator)
 
     def _frame(self) -> pd.DataFrame:
         data = self.data
@@ -174,9 +165,7 @@ def frame_table(frame: pd.DataFrame, where: str, notes: list[str]) -> Table:
     """A DataFrame as a table. Its index, unless it only counts the rows, comes after the columns."""
     if frame.empty:
         raise InputError(f"{where}: there is no data.")
-    names = [
-        " ".join(map(as_cell, name)) if isinstance(name, tuple) else as_cell(name) for name in frame.columns
-    ]
+    names = [" ".join(map(as_cell, name)) if isinstance(name, tuple) else as_cell(name) for name in frame.columns]
     columns = [_cells(frame.iloc[:, j]) for j in range(len(names))]
     headed = list(frame.columns) != list(range(len(names)))
     table = Table(where, names, columns, range(len(frame)), notes, "row", headed)

@@ -104,9 +104,7 @@ class Table:
 
     def text(self, column: int) -> np.ndarray:
         cells = self.columns[column]
-        return (
-            cells if cells.dtype == object else np.array([as_cell(cell) for cell in cells.tolist()], object)
-        )
+        return cells if cells.dtype == object else np.array([as_cell(cell) for cell in cells.tolist()], object)
 
     def labels(self, *columns: int, in_order: bool = False) -> tuple[list[str], np.ndarray]:
         """The distinct labels in some columns, and each cell's index among them (rows × columns).
@@ -140,9 +138,7 @@ class Table:
             raise self.error(row, f"{quoted(labels[codes[row, 0]])} is already on {first}.")
         return labels
 
-    def numbers(
-        self, column: int, least: float = -LARGEST, most: float = LARGEST, missing: bool = False
-    ) -> np.ndarray:
+    def numbers(self, column: int, least: float = -LARGEST, most: float = LARGEST, missing: bool = False) -> np.ndarray:
         """A column as floats in [least, most], with NaN where a cell is `missing`, if that is allowed."""
         self.used.add(column)
         cells = self.columns[column]
@@ -210,9 +206,7 @@ class Table:
             elif not is_missing(cell):
                 other = to_number(cell, "," if mark == "." else ".") is not None
                 cause = f" when the decimal mark is {mark!r}" if other else ""
-                raise self.error(
-                    row, f"{quoted(cell)} in {quoted(self.title(column))} is not a number{cause}."
-                )
+                raise self.error(row, f"{quoted(cell)} in {quoted(self.title(column))} is not a number{cause}.")
         return values
 
     def _decimal_mark(self, column: int) -> str:

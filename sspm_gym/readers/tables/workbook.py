@@ -60,9 +60,7 @@ def _inspect(content: bytes, where: str) -> bool:
             with archive.open(member) as file:
                 part = file.read(member.file_size)
             if any("<!ENTITY".encode(form) in part for form in ("ascii", "utf-16-le", "utf-16-be")):
-                raise InputError(
-                    f"{where}: the workbook declares XML entities, which can expand without limit."
-                )
+                raise InputError(f"{where}: the workbook declares XML entities, which can expand without limit.")
             if far := _FAR_COLUMN.findall(part):
                 CELLS.check(column_index_from_string(max(far).decode()) * part.count(b"</row>"), where)
             uncomputed = uncomputed or bool(_NO_RESULT.search(part))

@@ -44,11 +44,7 @@ def _loss(logits: torch.Tensor, value: torch.Tensor, taught: torch.Tensor, obser
     """Cross-entropy to the near-best picks, plus the expected regret, plus the error of the value."""
     best, allowed = taught.amax(1), observation["selected"] == 0
     allowed = observation["available"] > 0 if "available" in observation else allowed
-    unit = (
-        observation["expected_gain"].amax(1, keepdim=True).clamp(min=0.05)
-        if "expected_gain" in observation
-        else 1
-    )
+    unit = observation["expected_gain"].amax(1, keepdim=True).clamp(min=0.05) if "expected_gain" in observation else 1
     regret = ((best[:, None] - taught) / unit).clamp(max=1)
     log_chances = logits.masked_fill(~allowed, -1e4).log_softmax(1)
     wanted = (-regret / _TEMPERATURE).masked_fill(~allowed, -1e4).softmax(1)

@@ -42,9 +42,7 @@ class EquivariantPolicy(MaskableActorCriticPolicy):
         rng = np.random.default_rng(int(torch.randint(2**31, ())))
         initial = network.initial_weights(self.shape, rng)
         self.net = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in initial.items()})
-        self.optimizer = self.optimizer_class(
-            self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs}
-        )
+        self.optimizer = self.optimizer_class(self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs})
 
     def scores(self, observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
         return network.forward(torch, dict(self.net), observation)
@@ -55,9 +53,7 @@ class EquivariantPolicy(MaskableActorCriticPolicy):
         distribution.apply_masking(observation["available"] > 0 if action_masks is None else action_masks)
         return distribution, values[:, None]
 
-    def forward(
-        self, obs: Any, deterministic: bool = False, action_masks: Any = None
-    ) -> tuple[Any, Any, Any]:
+    def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Any, Any, Any]:
         distribution, values = self._judge(obs, action_masks)
         actions = distribution.get_actions(deterministic=deterministic)
         return actions, values, distribution.log_prob(actions)

@@ -44,9 +44,7 @@ CURRICULUM: list[tuple[str, int, int, dict[str, Any], int, float]] = [
 @click.argument("folder")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--updates", default=20_000, show_default=True)
-@click.option(
-    "--share", default=1.0, show_default=True, help="The share of the curriculum's episodes to use."
-)
+@click.option("--share", default=1.0, show_default=True, help="The share of the curriculum's episodes to use.")
 def main(folder: str, seed: int, updates: int, share: float) -> None:
     """Imitate exact search on the small instances of the curriculum, and rollout on the others."""
     rng, shape, courses = np.random.default_rng(seed), network.Shape(), []
@@ -54,21 +52,11 @@ def main(folder: str, seed: int, updates: int, share: float) -> None:
         for family, n_items, budget, others, episodes, weight in CURRICULUM:
             arguments = {"n_items": n_items, "budget": budget, "instance_seed": None, **others}
             source = resolve(f"SSPM/{family}-v0", arguments)[0]
-            courses.append(
-                (collect_lessons(source, "full", max(1, int(share * episodes)), rng, progress), weight)
-            )
+            courses.append((collect_lessons(source, "full", max(1, int(share * episodes)), rng, progress), weight))
         weights = {
-            name: torch.tensor(array, requires_grad=True)
-            for name, array in network.initial_weights(shape, rng).items()
+            name: torch.tensor(array, requires_grad=True) for name, array in network.initial_weights(shape, rng).items()
         }
-        imitate(
-            weights.values(),
-            lambda batch: network.forward(torch, weights, batch),
-            courses,
-            updates,
-            rng,
-            progress,
-        )
+        imitate(weights.values(), lambda batch: network.forward(torch, weights, batch), courses, updates, rng, progress)
     card = Card(
         design="equivariant",
         shape=list(shape),

@@ -42,9 +42,9 @@ def lean_torch() -> Iterator[None]:
 
 
 class Run(BaseCallback):
-    def __init__(
-        self, source: Source, recipe: Recipe, card: Card, out: Path | None, progress: Progress
-    ) -> None:
+    model: Any
+
+    def __init__(self, source: Source, recipe: Recipe, card: Card, out: Path | None, progress: Progress) -> None:
         super().__init__()
         self.source, self.recipe, self.card, self.out, self.progress = source, recipe, card, out, progress
         self._key = derive(stream_key(card.seed, Stream.TRAINING), card.steps)
@@ -101,9 +101,7 @@ class Run(BaseCallback):
         def scores(observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
             if self.card.design == "equivariant":
                 return policy.scores(observation)
-            return policy.get_distribution(observation).distribution.logits, policy.predict_values(
-                observation
-            )[:, 0]
+            return policy.get_distribution(observation).distribution.logits, policy.predict_values(observation)[:, 0]
 
         imitate(policy.parameters(), scores, [(lessons, 1.0)], max(episodes // 2, 100), rng, self.progress)
 
@@ -120,11 +118,11 @@ class Run(BaseCallback):
 
     def _measure(self) -> None:
         """Add a point to the curve: the deterministic policy, always on the same episodes, which it never trains on."""
-        env = self._validation
+        env: Any = self._validation
         env.seed(2**32 + self.card.seed)
         observation, values = env.reset(), np.full(env.num_envs, np.nan)
         while np.isnan(values).any():
-            actions = self.model.predict(observation, deterministic=True, action_masks=env.action_masks())[0]  # type: ignore[call-arg]
+            actions = self.model.predict(observation, deterministic=True, action_masks=env.action_masks())[0]
             observation, _, dones, infos = env.step(actions)
             for row in np.flatnonzero(dones & np.isnan(values)):
                 values[row] = infos[row]["value"]

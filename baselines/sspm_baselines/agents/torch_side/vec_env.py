@@ -31,10 +31,8 @@ class SelectionVecEnv(VecEnv):
         self.seed(None)
 
     def seed(self, seed: int | None = None) -> list[int]:
-        entropy = np.random.default_rng().integers(2**63) if seed is None else seed
-        self._next_keys: np.ndarray | None = derive_each(
-            stream_key(entropy, Stream.TRAINING), np.arange(self.num_envs)
-        )
+        entropy = int(np.random.default_rng().integers(2**63)) if seed is None else seed
+        self._next_keys: np.ndarray | None = derive_each(stream_key(entropy, Stream.TRAINING), np.arange(self.num_envs))
         return self._next_keys.tolist()
 
     def reset(self) -> Observation:
@@ -58,10 +56,7 @@ class SelectionVecEnv(VecEnv):
             rows = np.flatnonzero(dones)
             lasts = zip(*(array[rows] for array in observation.values()), strict=True)
             for row, value, last in zip(rows.tolist(), view.board.value[rows].tolist(), lasts, strict=True):
-                infos[row] = {
-                    "value": value,
-                    "terminal_observation": dict(zip(observation, last, strict=True)),
-                }
+                infos[row] = {"value": value, "terminal_observation": dict(zip(observation, last, strict=True))}
             episodes.begin(dones)
             observation = self._observer(episodes.view)
         return observation, rewards.astype(np.float32), dones, infos
@@ -71,22 +66,15 @@ class SelectionVecEnv(VecEnv):
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
         if method_name != "action_masks":
-            raise AttributeError(
-                f"The rows of this VecEnv have no method {method_name!r}, only action_masks."
-            )
-        return (
-            self.action_masks() if indices is None else self.action_masks()[list(self._get_indices(indices))]
-        )
+            raise AttributeError(f"The rows of this VecEnv have no method {method_name!r}, only action_masks.")
+        return self.action_masks() if indices is None else self.action_masks()[list(self._get_indices(indices))]
 
     def has_attr(self, attr_name: str) -> bool:
         return attr_name == "problem" or hasattr(self, attr_name)
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         rows = self._get_indices(indices)
-        return [
-            self._episodes.problem(row) if attr_name == "problem" else getattr(self, attr_name)
-            for row in rows
-        ]
+        return [self._episodes.problem(row) if attr_name == "problem" else getattr(self, attr_name) for row in rows]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
         raise AttributeError("The rows of this VecEnv are not separate objects, so they take no attributes.")

@@ -40,9 +40,7 @@ class Cell(NamedTuple):
         """Named by what it computes, so a cell is reused only for the same policy, weights and release."""
         policy = self.policy.fingerprint if isinstance(self.policy, Agent) else self.policy
         digest = hashlib.sha256(repr((SUITE, __version__, policy)).encode()).hexdigest()[:12]
-        stem = (
-            "agent" if isinstance(self.policy, Agent) else re.split(r"[^a-z-]", self.policy or "reference")[0]
-        )
+        stem = "agent" if isinstance(self.policy, Agent) else re.split(r"[^a-z-]", self.policy or "reference")[0]
         return folder / "cells" / self.task / f"{stem}-{digest}-{self.start}-{self.stop}.json"
 
 

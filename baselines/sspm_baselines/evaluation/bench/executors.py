@@ -14,9 +14,7 @@ from sspm_gym.errors import InputError
 _CONNECT_SECONDS = 10
 
 
-def run_cells(
-    cells: Sequence[Cell], workers: int | None, scheduler: str | None
-) -> Iterator[tuple[int, Result]]:
+def run_cells(cells: Sequence[Cell], workers: int | None, scheduler: str | None) -> Iterator[tuple[int, Result]]:
     """Each cell's place in the list and its result, as it ends. Workers need no files: agents travel with the cell."""
     if workers is None and scheduler is None:
         yield from enumerate(map(run_cell, cells))
@@ -52,7 +50,5 @@ def run_cells(
 
 def _run(place: int, cell: Cell, version: str) -> tuple[int, Result]:
     if version != __version__:
-        raise InputError(
-            f"A worker has sspm-gym {__version__}, and the client {version}. Install the same on both."
-        )
+        raise InputError(f"A worker has sspm-gym {__version__}, and the client {version}. Install the same on both.")
     return place, run_cell(cell)

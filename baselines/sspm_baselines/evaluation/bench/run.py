@@ -58,10 +58,7 @@ def run_bench(
 
     def blocks(task: str, policy: str | Agent | None) -> list[Cell]:
         count = suite.TASKS[task].instances(instances)
-        return [
-            Cell(task, policy, start, min(start + suite.BLOCK, count))
-            for start in range(0, count, suite.BLOCK)
-        ]
+        return [Cell(task, policy, start, min(start + suite.BLOCK, count)) for start in range(0, count, suite.BLOCK)]
 
     everyone = [None, GREEDY, *(policy for runs in players.values() for policy in runs)]
     cells = {cell.path(out): cell for task in tasks for policy in everyone for cell in blocks(task, policy)}
@@ -79,14 +76,11 @@ def run_bench(
         "episodes": suite.EPISODES,
     }
     document |= {
-        "notes": _NOTES
-        + [_about(name, runs) for name, runs in players.items() if isinstance(runs[0], Agent)],
+        "notes": _NOTES + [_about(name, runs) for name, runs in players.items() if isinstance(runs[0], Agent)],
         "tasks": {},
     }
     for name in tasks:
-        reference, greedy = (
-            [results[cell.path(out)] for cell in blocks(name, policy)] for policy in (None, GREEDY)
-        )
+        reference, greedy = ([results[cell.path(out)] for cell in blocks(name, policy)] for policy in (None, GREEDY))
         task, scored, skipped = suite.TASKS[name], {}, {}
         for entry, runs in players.items():
             played = [[results[cell.path(out)] for cell in blocks(name, policy)] for policy in runs]

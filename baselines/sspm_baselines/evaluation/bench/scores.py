@@ -22,9 +22,7 @@ def interquartile_mean(scores: np.ndarray) -> np.ndarray:
     return trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1)
 
 
-def _bootstrap(
-    statistic: Callable[[np.ndarray, np.ndarray], np.ndarray], runs: int, instances: int
-) -> list[float]:
+def _bootstrap(statistic: Callable[[np.ndarray, np.ndarray], np.ndarray], runs: int, instances: int) -> list[float]:
     """A 95% percentile interval. Runs and instances are drawn apart, since every run meets the same instances."""
     rng = np.random.default_rng(0)
     draws = [
@@ -48,18 +46,13 @@ def score_entry(runs: list[list[Result]], reference: np.ndarray, greedy: np.ndar
         return values[rows, columns].mean(axis=(1, 2)) / greedy[columns].mean(axis=(1, 2)) - 1
 
     blocks = [block for run in runs for block in run]
-    curve = np.average(
-        [block.curve for block in blocks], axis=0, weights=[len(block.values) for block in blocks]
-    )
+    curve = np.average([block.curve for block in blocks], axis=0, weights=[len(block.values) for block in blocks])
     return {
         "iqm": float(centre(scores)),
         "ci95": _bootstrap(lambda rows, columns: centre(scores[rows, columns]), *values.shape),
         "mean": float(scores.mean()),
         "mean_ci95": _bootstrap(lambda rows, columns: scores[rows, columns].mean(axis=(1, 2)), *values.shape),
-        "vs_greedy": {
-            "mean": float(values.mean() / greedy.mean() - 1),
-            "ci95": _bootstrap(lead, *values.shape),
-        },
+        "vs_greedy": {"mean": float(values.mean() / greedy.mean() - 1), "ci95": _bootstrap(lead, *values.shape)},
         "decision_seconds": sum(block.seconds for block in blocks) / sum(block.decisions for block in blocks),
         "curve": (curve / reference.mean()).tolist(),
         "runs": len(runs),

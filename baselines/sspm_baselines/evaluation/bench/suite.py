@@ -6,7 +6,7 @@ import numpy as np
 
 SUITE = "v1"
 # Episodes for each drawn instance, and for a task that has only one instance.
-EPISODES, EPISODES_OF_ONE = 8, 1024
+EPISODES, EPISODES_OF_ONE = 4, 256
 BLOCK = 10
 DEFAULT_POLICIES = ("random", "nonadaptive-greedy", "adaptive-greedy", "rollout", "learned")
 # Far from the seeds that people type, so that no one has trained on one as a fixed instance.
@@ -46,8 +46,8 @@ def _drawn(family: str, n_items: int = 20, budget: int = 5, **large: Any) -> dic
 
 
 TASKS = (
-    _pair("PaperCover", {"n": 10}, {"n": 50})
-    | _pair("TightGap", {"m": 3}, {"m": 6})
+    _pair("PaperCover", {"n": 10}, {"n": 25})
+    | _pair("TightGap", {"m": 3}, {"m": 5})
     | _drawn("MaxCover")
     | _drawn("DecoyCover", 16, 4)
     | _drawn("FacilityLocation", reach=0.25)

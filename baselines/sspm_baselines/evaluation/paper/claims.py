@@ -41,9 +41,7 @@ def _measure(problem: Problem, rng: np.random.Generator) -> dict[str, float]:
     """Each quantity that the claims are about, on one problem and at one random feasible y."""
     found = {name: exact_value(problem, as_policy(name), name).value for name in (*_POLICIES, _SLOPPY)}
     y = np.minimum(rng.dirichlet(np.ones(problem.n_items)) * problem.budget, 1)
-    as_set_function = Problem(
-        [problem.outcomes[0]] * problem.n_items, lambda x: multilinear(problem, x).value, 1
-    )
+    as_set_function = Problem([problem.outcomes[0]] * problem.n_items, lambda x: multilinear(problem, x).value, 1)
     return found | {
         "F": multilinear(problem, y).value,
         "f+": f_plus(problem, y).value,
@@ -56,11 +54,7 @@ def _measure(problem: Problem, rng: np.random.Generator) -> dict[str, float]:
 
 
 def _claim(source: str, text: str, relation: str, paper: float, computed: float) -> dict[str, Any]:
-    holds = {
-        "=": abs(computed - paper) <= _SLACK,
-        "≥": computed >= paper - _SLACK,
-        "≤": computed <= paper + _SLACK,
-    }
+    holds = {"=": abs(computed - paper) <= _SLACK, "≥": computed >= paper - _SLACK, "≤": computed <= paper + _SLACK}
     return {
         "source": source,
         "claim": text,
@@ -78,9 +72,7 @@ def _example_claims(gaps: dict[str, list[dict[str, float]]]) -> Iterator[dict[st
     ):
         for row in (row for row in gaps[family] if row["size"] in sizes):
             where = f"{family}, {letter} = {row['size']}"
-            yield _claim(
-                source[0], f"{where}: best fixed set", "=", row["nonadaptive_formula"], row["nonadaptive"]
-            )
+            yield _claim(source[0], f"{where}: best fixed set", "=", row["nonadaptive_formula"], row["nonadaptive"])
             yield _claim(source[1], f"{where}: best adaptive", "=", row["adaptive_formula"], row["adaptive"])
     last = gaps["PaperCover"][-1]
     yield _claim("Corollary 3", f"PaperCover, n = {last['size']}: adaptivity gap", "≥", 1.21, last["gap"])
@@ -102,17 +94,11 @@ def check_claims(gaps: dict[str, list[dict[str, float]]], progress: Progress) ->
 
     best, copied = "optimal-adaptive", tight_gap(3)
     written = Problem(copied.outcomes, Coverage([1, 1, 1], [[item // 9] for item in range(27)]), 9)
-    with_copies, written_out = (
-        exact_value(problem, as_policy(best), best).value for problem in (copied, written)
-    )
+    with_copies, written_out = (exact_value(problem, as_policy(best), best).value for problem in (copied, written))
     return [
         *_example_claims(gaps),
-        _claim(
-            "Footnote 2", "optimum with copies − with them written out", "=", 0, with_copies - written_out
-        ),
-        _claim(
-            "Lemma 4", "problems where F is not monotone submodular", "=", 0, float(each["witnesses"].sum())
-        ),
+        _claim("Footnote 2", "optimum with copies − with them written out", "=", 0, with_copies - written_out),
+        _claim("Lemma 4", "problems where F is not monotone submodular", "=", 0, float(each["witnesses"].sum())),
         worst("Corollary 5", "greedy set ÷ best set", SHARE, "nonadaptive-greedy", "optimal-nonadaptive"),
         worst("Theorem 6", "adaptive greedy ÷ best adaptive", SHARE, "adaptive-greedy", best),
         worst(
@@ -122,13 +108,7 @@ def check_claims(gaps: dict[str, list[dict[str, float]]], progress: Progress) ->
             "adaptive-greedy",
             each["guarantee"] * each[best],
         ),
-        worst(
-            "Theorem 6",
-            f"worst {_ALPHA}-approximate greedy ÷ best adaptive",
-            1 - math.exp(-_ALPHA),
-            _SLOPPY,
-            best,
-        ),
+        worst("Theorem 6", f"worst {_ALPHA}-approximate greedy ÷ best adaptive", 1 - math.exp(-_ALPHA), _SLOPPY, best),
         worst("Lemma 8, Corollary 9", "max f⁺ ÷ best adaptive", 1, "max f+", best),
         worst("Lemma 10", "F(y) ÷ f⁺(y)", SHARE, "F", "f+"),
         worst("Lemma 10", "f⁺(y) ÷ F(y)", 1, "f+", "F"),

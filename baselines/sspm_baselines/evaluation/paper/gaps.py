@@ -83,13 +83,7 @@ def write_gap_plot(table: dict[str, list[dict[str, float]]], path: PathLike) -> 
             ha="left" if left else "right",
             fontsize=9,
         )
-    axes.set(
-        xscale="log",
-        yscale="log",
-        ylim=(1, 2.7),
-        xlabel="size (n or m)",
-        ylabel="best adaptive ÷ best fixed set",
-    )
+    axes.set(xscale="log", yscale="log", ylim=(1, 2.7), xlabel="size (n or m)", ylabel="best adaptive ÷ best fixed set")
     axes.set_yticks([1, 1.1, 1.2, 1.4, 1.6, 2, 2.5], ["1", "1.1", "1.2", "1.4", "1.6", "2", "2.5"])
     axes.set_yticks([], minor=True)
     axes.xaxis.set_major_formatter("{x:g}")

@@ -1,0 +1,31 @@
+# Each target sets up what it needs in $(VENV). It takes Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint bench check-wheel
+
+demo: $(VENV)/.has-train
+	$(BIN)/sspm train SSPM/PaperCover-v0 --out runs/demo --overwrite
+
+test: $(VENV)/.has-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/.has-train $(VENV)/.has-peers
+	$(BIN)/python benchmarks/run.py
+
+check-wheel: $(VENV)/.has-dev
+	bash .ci/check-wheel $(BIN)/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[$*]"
+	touch $@

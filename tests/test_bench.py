@@ -1,0 +1,106 @@
+"""The benchmark suite: its scores, resuming, and a real Dask scheduler."""
+
+import json
+import logging
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sspm_baselines as sb
+from sspm_baselines.evaluation.bench import executors, run, scores, suite
+from sspm_baselines.evaluation.bench.cells import Result
+from sspm_baselines.progress import silent
+from sspm_gym.registry import FAMILIES
+
+ENTRIES = {name: [name] for name in ("random", "learned")}
+TASKS = ["DecoyCover-small", "DecoyCover-large", "CapitalBudget-large", "TightGap-large", "PaperCover-small"]
+
+
+def bench(out, progress=silent, workers=None, scheduler=None):
+    document = run.run_bench(out, ENTRIES, TASKS, 25, workers, scheduler, progress)
+    for task in document["tasks"].values():
+        for entry in task["entries"].values():
+            del entry["decision_seconds"]
+    return document
+
+
+@pytest.fixture(scope="module")
+def alone(tmp_path_factory):
+    return bench(tmp_path_factory.mktemp("bench"))
+
+
+def test_the_suite_has_every_family_at_both_sizes():
+    expected = {(id, small) for id in FAMILIES if id != "SSPM/Problem-v0" for small in (True, False)}
+    assert {(task.env, task.small) for task in suite.TASKS.values()} == expected
+
+
+def test_scores_are_shares_of_the_optimum_on_the_suites_instances(alone):
+    shares = []
+    for seed in suite.instance_seeds(0, 25).tolist():
+        result = sb.compare(
+            "SSPM/DecoyCover-v0",
+            ["adaptive-greedy", "optimal-adaptive"],
+            2,
+            exact=True,
+            env_kwargs={"instance_seed": seed},
+        )
+        shares.append(result["adaptive-greedy"].mean / result["optimal-adaptive"].mean)
+    entry = alone["tasks"]["DecoyCover-small"]["entries"]["adaptive-greedy"]
+    assert entry["iqm"] == pytest.approx(np.mean(sorted(shares)[6:-6]))
+    assert entry["ci95"][0] < entry["iqm"] < entry["ci95"][1]
+    assert "cannot read" in alone["tasks"]["CapitalBudget-large"]["skipped"]["learned"]
+
+
+def test_intervals_widen_when_training_seeds_disagree():
+    def width(levels):
+        runs = [[Result(values=[level] * 20, curve=[0.0], decisions=1)] for level in levels]
+        return np.ptp(scores.score_entry(runs, np.ones(20), np.ones(20))["ci95"])
+
+    assert width([0.7, 0.7, 0.7]) == 0
+    assert width([0.5, 0.7, 0.9]) > 0.2
+
+
+def test_a_stopped_run_resumes_with_only_the_cells_that_are_missing(alone, tmp_path, monkeypatch):
+    def stop(task, done, total):
+        if done == 7:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        bench(tmp_path, stop)
+    run_cell, ran = executors.run_cell, []
+    monkeypatch.setattr(executors, "run_cell", lambda cell: ran.append(cell) or run_cell(cell))
+    assert bench(tmp_path) == alone
+    assert len(ran) == len(list(tmp_path.glob("cells/*/*.json"))) - 7
+
+
+def test_a_scheduler_gives_the_same_scores_even_if_a_worker_is_killed(alone, tmp_path):
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        before = client.run(os.getpid)
+
+        def kill_one(task, done, total):
+            if done == 3:
+                os.kill(min(before.values()), 9)
+
+        assert bench(tmp_path, kill_one, scheduler=cluster.scheduler_address) == alone
+        assert min(before.values()) not in client.run(os.getpid).values()
+
+
+def test_the_command_takes_several_training_seeds_as_one_entry(sspm, tmp_path):
+    for seed in (0, 1):
+        sb.train("SSPM/PaperCover-v0", 1, seed).save(tmp_path / str(seed))
+    options = ["--agent", f"mine={tmp_path / '0'},{tmp_path / '1'}", "--tasks", "PaperCover", "--policies", "pipage"]
+    printed = sspm("bench", "--out", tmp_path / "out", *options, "--workers", 1).out
+    tasks = json.loads(Path(tmp_path, "out/results.json").read_text())["tasks"]
+    values = [
+        sb.compare("SSPM/PaperCover-v0", [tmp_path / seed], 2, exact=True)[str(tmp_path / seed)].mean for seed in "01"
+    ]
+    mine = tasks["PaperCover-small"]["entries"]["mine"]
+    assert (mine["runs"], mine["iqm"]) == (2, pytest.approx(np.mean(values) / 7.795931895925183))
+    assert "does not fit" in tasks["PaperCover-large"]["skipped"]["mine"]
+    assert "mine" in printed
+    assert "mine" in Path(tmp_path, "out/report.html").read_text(encoding="utf-8")

@@ -1,0 +1,182 @@
+"""What a release stored, and what its environments did, must hold in every later one.
+
+Never edit a file in tests/golden. A new format version or environment id adds files:
+`python tests/test_golden.py` writes those that are missing.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+import pytest
+
+import sspm_baselines as sb
+import sspm_gym
+from oracle import KINDS, load, random_document
+from sspm_baselines.agents import card
+from sspm_baselines.evaluation import results
+from sspm_baselines.evaluation.bench import cells, run
+from sspm_baselines.evaluation.report import write_report
+from sspm_baselines.progress import silent
+from sspm_gym.envs.source import family_maker
+from sspm_gym.problem import file
+from sspm_gym.registry import FAMILIES
+
+GOLDEN = Path(__file__).parent / "golden"
+SMALL = {"n_items": 6, "budget": 3}
+
+
+def stored(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def assert_holds(new, old, where=""):
+    """Everything in `old` is in `new`, but for times and wording."""
+    if isinstance(old, dict):
+        for key in old.keys() - {"seconds", "decision_seconds", "notes"}:
+            assert_holds(new[key], old[key], f"{where}.{key}")
+    elif isinstance(old, list):
+        for place, (a, b) in enumerate(zip(new, old, strict=True)):
+            assert_holds(a, b, f"{where}[{place}]")
+    else:
+        assert new == (pytest.approx(old, rel=1e-5, abs=1e-7) if isinstance(old, float) else old), where
+
+
+def episodes_of(id):
+    """Two episodes for each way of choosing the instance. A weighted sum stands for each long array."""
+    variants = [{"problem": GOLDEN / "problem-v1/everything.json"}] if id == "SSPM/Problem-v0" else [{}]
+    variants += [{"instance_seed": None}] * isinstance(family_maker(id), type)
+    steps = []
+    for arguments in variants:
+        env = gymnasium.make(id, observation="full", **arguments)
+        for seed in (12, None):
+            env.reset(seed=seed)
+            item, done = 0, False
+            while not done:
+                item = (item + 5) % int(env.action_space.n)
+                observation, reward, done, _, info = env.step(item)
+                sums = {key: float(array @ np.sqrt(np.arange(1, array.size + 1))) for key, array in observation.items()}
+                steps.append({"action": item, "reward": reward, "value": info["value"], **sums})
+    return steps
+
+
+def problem_facts(path):
+    result = sb.compare(path, ["adaptive-greedy"], 4)
+    return {
+        "returns": result["adaptive-greedy"].returns.tolist(),
+        "document": json.loads(json.dumps(file.problem_document(sspm_gym.load_problem(path)))),
+    }
+
+
+def agent_facts(folder):
+    return sb.compare("SSPM/MaxCover-v0", [folder], 2, exact=True, env_kwargs=SMALL)[str(folder)].mean
+
+
+def comparison():
+    return sb.compare("SSPM/MaxCover-v0", episodes=50, env_kwargs=SMALL).to_dict()
+
+
+def bench(out):
+    return run.run_bench(out, {}, run.choose_tasks([]), 2, None, None, silent)
+
+
+@pytest.mark.parametrize("id", FAMILIES)
+def test_episodes(id):
+    assert_holds(episodes_of(id), stored(GOLDEN / f"episodes/{id.removeprefix('SSPM/')}.json"))
+
+
+@pytest.mark.parametrize("path", sorted(GOLDEN.glob("problem-v*/*.json")), ids=lambda path: path.stem)
+def test_problem_files(path):
+    facts = problem_facts(path)
+    assert facts["returns"] == pytest.approx(stored(GOLDEN / f"{path.parent.name}.json")[path.stem])
+    assert_holds(facts["document"] | {"version": None}, stored(path) | {"version": None})
+
+
+@pytest.mark.parametrize("folder", sorted(GOLDEN.glob("agent-v*/*")), ids=lambda path: path.name)
+def test_agents_play_and_resume(folder, tmp_path):
+    assert agent_facts(folder) == pytest.approx(stored(GOLDEN / f"{folder.parent.name}.json")[folder.name])
+    shutil.copytree(folder, tmp_path / "run")
+    before = sb.load_agent(folder)._card.steps
+    assert (
+        sb.train("SSPM/MaxCover-v0", before + 1, env_kwargs=SMALL, out=tmp_path / "run", resume=True)._card.steps
+        > before
+    )
+
+
+def test_results(tmp_path):
+    for name, now in (("comparison-v1.json", comparison()), ("bench-v1/results.json", bench(tmp_path))):
+        assert_holds(now, stored(GOLDEN / name))
+        write_report(stored(GOLDEN / name), tmp_path / "report.html")
+        assert "adaptive-greedy" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert cells.load_result(GOLDEN / "bench-v1/cell.json").values == pytest.approx([7.795931895925183])
+
+
+def test_every_current_format_version_has_golden_files():
+    names = (
+        f"problem-v{file.VERSION}",
+        f"agent-v{card.VERSION}",
+        f"comparison-v{results.VERSION}.json",
+        f"bench-v{cells.VERSION}",
+    )
+    assert [name for name in names if not (GOLDEN / name).exists()] == []
+
+
+def record_what_is_missing():
+    def write(name, make):
+        if not (GOLDEN / name).exists():
+            sspm_gym.files.write_atomically(GOLDEN / name, json.dumps(make(), separators=(",", ":")) + "\n")
+
+    problems = f"problem-v{file.VERSION}"
+    for kind in KINDS:
+        write(f"{problems}/{kind}.json", lambda kind=kind: file.problem_document(load(random_document(kind, 1))))
+    outcomes = [
+        {"type": "uniform", "low": 0.2, "high": 0.9},
+        {"type": "beta", "a": 2, "b": 5},
+        {"type": "bernoulli", "p": 0.5},
+    ]
+    objective = {
+        "type": "facility_location",
+        "weights": [1, 2],
+        "similarity": [[0.5], [0.2, 1], [3]],
+        "sets": [[1], [0, 1], [0]],
+    }
+    extras = {
+        "name": "Zoë's",
+        "items": ["a", "007", "c"],
+        "copies": [2, 1, 3],
+        "elements": ["x", "y"],
+        "notes": ["A note."],
+    }
+    places = {"coordinates": [[0, 0], [1, -1], [2, 0]], "element_coordinates": [[0, 1], [2, 1]]}
+    limits = {"constraint": {"type": "partition", "groups": [0, 1, 1], "limits": [1, 2]}}
+    write(
+        f"{problems}/everything.json",
+        lambda: (
+            {"version": file.VERSION, "budget": 3, "outcomes": outcomes, "objective": objective}
+            | extras
+            | places
+            | limits
+        ),
+    )
+    write(
+        f"{problems}.json",
+        lambda: {path.stem: problem_facts(path)["returns"] for path in sorted((GOLDEN / problems).iterdir())},
+    )
+    agents = GOLDEN / f"agent-v{card.VERSION}"
+    for mode in ("outcomes", "features", "full"):
+        if not (agents / mode).exists():
+            sb.train("SSPM/MaxCover-v0", 1, env_kwargs=SMALL, observation=mode).save(agents / mode)
+    write(f"{agents.name}.json", lambda: {folder.name: agent_facts(folder) for folder in sorted(agents.iterdir())})
+    write(f"comparison-v{results.VERSION}.json", comparison)
+    if not (out := GOLDEN / f"bench-v{cells.VERSION}").exists():
+        bench(out)
+        next(out.glob("cells/PaperCover-small/reference-*")).rename(out / "cell.json")
+        shutil.rmtree(out / "cells")
+    for id in FAMILIES:
+        write(f"episodes/{id.removeprefix('SSPM/')}.json", lambda id=id: episodes_of(id))
+
+
+if __name__ == "__main__":
+    record_what_is_missing()
