@@ -66,6 +66,11 @@ def derive_each(keys: np.ndarray | int, indices: np.ndarray | int) -> np.ndarray
     return left
 
 
+def derive_uncompiled(keys: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """`derive_each` in NumPy, for callers that must answer before Numba could start."""
+    return getattr(derive, "py_func", derive)(np.array(keys), indices)
+
+
 def uniform_each(keys: np.ndarray, indices: np.ndarray | int) -> np.ndarray:
     """`uniform`, broadcast over one axis."""
     return (derive_each(keys, indices) & (2**53 - 1)) * 2.0**-53

@@ -175,6 +175,11 @@ def test_a_repeated_or_infeasible_pick_wastes_the_turn_or_raises():
             episode(strict, 0, actions)
 
 
+def test_a_problem_cannot_be_changed_in_place():
+    with pytest.raises(AttributeError, match="replace"):
+        sure().budget = 1
+
+
 def test_a_budget_above_n_means_n():
     assert sure(99).budget == 4
     assert episode(gymnasium.make("SSPM/Problem-v0", problem=sure(99)), 0)[-1][-1]["value"] == 15

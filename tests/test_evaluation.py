@@ -73,6 +73,13 @@ def test_every_policy_plays_feasibly_and_as_its_exact_value_says(name, kind):
     assert score.curve[-1] == pytest.approx(score.returns.mean())
 
 
+@pytest.mark.parametrize("seed", [0, None])
+def test_one_episode_has_no_standard_error(sspm, seed):
+    command = ["compare", "SSPM/MaxCover-v0", "--set", f"instance_seed={seed}", "--episodes", 1]
+    assert json.loads(sspm(*command, "--json").out)["policies"]["adaptive-greedy"]["stderr"] is None
+    assert "± ?" in sspm(*command).out
+
+
 def test_a_random_function_is_not_called_exact():
     rng = np.random.default_rng(0)
     with pytest.raises(sspm_gym.InputError, match="random"):

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from sspm_gym.errors import InputError
 
 _MODULES = {
-    "train": ("torch", "stable_baselines3", "sb3_contrib"),
+    "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
     "cluster": ("distributed",),
     "offline": ("minari", "h5py"),
 }

@@ -35,7 +35,7 @@ class Problem:
         coordinates, element_coordinates: (x, y) of each item and each element, for drawing.
         notes: sentences on where the problem comes from.
 
-    Treat a problem as immutable: environments and solvers share it.
+    A problem is immutable, so environments and solvers can share it.
     """
 
     def __init__(
@@ -150,6 +150,11 @@ class Problem:
             objective.state_size(self._rank),
             {0: table} if table.continuous else {},
         )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self):
+            raise AttributeError(f"A problem cannot be changed. Use problem.replace({name}=...) for a new one.")
+        super().__setattr__(name, value)
 
     def __deepcopy__(self, memo: Any) -> Problem:
         # Gymnasium copies an environment's arguments again and again, and a problem may be large.

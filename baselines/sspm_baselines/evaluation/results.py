@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from scipy.special import stdtrit
 from sspm_baselines.bounds.estimate import Estimate
 from sspm_baselines.evaluation.upper_bounds import Bound
 from sspm_baselines.tables import text_table
+from sspm_gym.errors import InputError
 from sspm_gym.files import PathLike
 from sspm_gym.text import printable
 
@@ -81,7 +83,7 @@ class Comparison(Mapping[Any, Score]):
         return score.mean / self.upper_bound.value if self.upper_bound.value > 0 else None
 
     def to_dict(self) -> dict[str, Any]:
-        """What `sspm compare --json` prints."""
+        """What `sspm compare --json` prints. One episode gives no standard error: that is None here."""
         policies = {}
         for name, score in self._scores.items():
             gap = score.vs_greedy
@@ -96,7 +98,8 @@ class Comparison(Mapping[Any, Score]):
                 "curve": None if score.curve is None else score.curve.tolist(),
             }
             optional = {key: getattr(score, key) for key in ("items", "labels", "interval")}
-            policies[name] = entry | {key: list(value) for key, value in optional.items() if value is not None}
+            entry |= {key: list(value) for key, value in optional.items() if value is not None}
+            policies[name] = json.loads(json.dumps(entry), parse_constant=lambda _: None)
         return {
             "version": VERSION,
             "problem": self.problem,
@@ -112,6 +115,8 @@ class Comparison(Mapping[Any, Score]):
         """Write one self-contained HTML file."""
         from sspm_baselines.evaluation.report import write_report
 
+        if self.episodes < 2:
+            raise InputError("A report shows intervals, so it needs at least 2 episodes.")
         write_report(self.to_dict(), path)
 
     def __str__(self) -> str:
@@ -120,7 +125,8 @@ class Comparison(Mapping[Any, Score]):
         digits = min(digits, 4) if size >= 0.1 else digits
 
         def shown(value: float, stderr: float, sign: str = "") -> str:
-            return f"{round(value, digits) + 0.0:{sign},.{digits}f}" + (f" ± {stderr:,.{digits}f}" if stderr else "")
+            error = " ± ?" if math.isnan(stderr) else f" ± {stderr:,.{digits}f}" if stderr else ""
+            return f"{round(value, digits) + 0.0:{sign},.{digits}f}{error}"
 
         rows, lines = [], []
         for name, score in self._scores.items():

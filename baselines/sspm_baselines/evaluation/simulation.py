@@ -45,6 +45,7 @@ class Played:
     def estimate(self) -> Estimate:
         """The mean return. Its error has a share from the outcomes and one from the objective's samples."""
         variance = sum(each.var(ddof=1) / len(each) for each in (self.returns, self.by_replicate) if len(each) > 1)
+        variance = variance if len(self.returns) > 1 else math.nan
         return Estimate(float(self.returns.mean()), math.sqrt(variance), "sampled")
 
 
@@ -59,6 +60,9 @@ class Trial:
     def __init__(self, source: Source, seed: int, instance_keys: np.ndarray, repeats: int) -> None:
         self.source, self.instance_keys, self.repeats = source, instance_keys, repeats
         self.episodes = len(instance_keys) * repeats
+        self._scorings = _REPLICATES if source.problem.objective.sampled and not source.varies else 1
+        # What a standard error rests on.
+        self.independent_draws = self.episodes if self._scorings == 1 else min(self.episodes, self._scorings)
         self._seed = seed
         self._problems: dict[int, Problem] = {}
 
@@ -105,8 +109,7 @@ class Trial:
 
     def play(self, policy: Policy, watch: Stopwatch, name: str = "", progress: Progress = silent) -> Played:
         """Run every episode. `watch` times the policy's own work."""
-        example, generator = self.source.problem, self.source.generator
-        sets = _REPLICATES if example.objective.sampled and not self.source.varies else 1
+        example, generator, sets = self.source.problem, self.source.generator, self._scorings
         played = Played(np.zeros(self.episodes), np.zeros(example.budget + 1), np.zeros(sets), 0)
         for problem, keys, episodes in self._batches(policy.stacks):
             progress(name, int(episodes[0]), self.episodes)

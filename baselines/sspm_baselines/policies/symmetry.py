@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from sspm_gym.draws import derive_each
+from sspm_gym.draws import derive_uncompiled
 from sspm_gym.problem.problem import Problem
 
 
@@ -56,19 +56,19 @@ def find_symmetry(problem: Problem, keep_order: bool = False) -> Symmetry:
     labels = connected_components(sparse.csr_array((matrix.data, matrix.indices + n, starts), (nodes, nodes)), False)[1]
     part = np.unique(labels[:n], return_inverse=True)[1]
 
-    column_codes = derive_each(weights.view(np.int64), _place_among_equals(labels[n:]))
-    sums = np.append(0, np.cumsum(derive_each(column_codes[matrix.indices], matrix.data.view(np.int64))))
-    code = derive_each(np.diff(sums[matrix.indptr]), problem._table.kind_of)
+    column_codes = derive_uncompiled(weights.view(np.int64), _place_among_equals(labels[n:]))
+    sums = np.append(0, np.cumsum(derive_uncompiled(column_codes[matrix.indices], matrix.data.view(np.int64))))
+    code = derive_uncompiled(np.diff(sums[matrix.indptr]), problem._table.kind_of)
     if keep_order:
         order = np.argsort(part, kind="stable")
         runs = np.cumsum(np.append(False, np.diff(code[order]) != 0))
-        code[order] = derive_each(code[order], runs - runs[np.searchsorted(part[order], part[order])])
+        code[order] = derive_uncompiled(code[order], runs - runs[np.searchsorted(part[order], part[order])])
 
-    _, first, inverse, size = np.unique(derive_each(code, part), True, True, True)
+    _, first, inverse, size = np.unique(derive_uncompiled(code, part), True, True, True)
     order = np.argsort(first)
     first, size = first[order], size[order]
     kind = np.zeros(part.max() + 1, np.int64)
-    np.add.at(kind, part[first], derive_each(code[first], size))
+    np.add.at(kind, part[first], derive_uncompiled(code[first], size))
     return Symmetry(np.argsort(order)[inverse], first, size, code[first], part[first], kind)
 
 

@@ -72,6 +72,9 @@ class Run(BaseCallback):
         card = self.card
         with lean_torch():
             self.model = model = self._new_model()
+            if self.out is not None and earlier is None:
+                for old in self.out.glob("tensorboard/events.out.tfevents.*"):
+                    old.unlink()
             logs = [] if self.out is None else [TensorBoardOutputFormat(str(self.out / "tensorboard"))]
             model.set_logger(Logger(None, list(logs)))
             model.num_timesteps = card.steps

@@ -1,0 +1,167 @@
+"""The steps of a comparison: admit the policies, score them, and bound the optimum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sspm_baselines.bounds.closures import require_discrete
+from sspm_baselines.bounds.estimate import Estimate, computed
+from sspm_baselines.bounds.multilinear import corner, without_draws
+from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.exact import exact_value, optimal_tree
+from sspm_baselines.evaluation.proofs import prove
+from sspm_baselines.evaluation.results import GREEDY, Score, interval_95
+from sspm_baselines.evaluation.simulation import Trial
+from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.evaluation.upper_bounds import Bound, least_bound, mean_bound, upper_bound, widened
+from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
+from sspm_baselines.policies.base import Policy, SetPolicy
+from sspm_baselines.policies.optimal_adaptive import OptimalAdaptive
+from sspm_baselines.policies.search_size import Searching
+from sspm_baselines.progress import Progress
+from sspm_gym.errors import InputError, TooLargeError
+from sspm_gym.objectives.function import Function
+from sspm_gym.problem.check import check_objective
+
+DEFAULT_POLICIES = ("random", "nonadaptive-greedy", "pipage", "optimal-nonadaptive", GREEDY, "optimal-adaptive")
+# A family's bound is a mean over this many instances, at the least and at the most.
+_FEWEST_INSTANCES, _MOST_INSTANCES = 30, 200
+
+
+class Judge:
+    """It collects `notes`, and the optimal `tree` if a search gives one."""
+
+    def __init__(self, trial: Trial, exact: bool, time_limit: float | None) -> None:
+        self.trial, self.exact, self.time_limit = trial, exact, time_limit
+        self.problem, self.varies = trial.source.problem, trial.source.varies
+        self.notes: list[str] = []
+        self.tree: dict[str, Any] | None = None
+        self._optional: set[str] = set()
+        self._optimum: Bound | None = None
+
+    def admit(self, given: dict[str, Any], observation: str) -> dict[str, Policy]:
+        """The policies to run. One that was asked for and cannot run raises, before any work is done."""
+        admitted = {}
+        for label, each in given.items():
+            default = isinstance(each, str) and each == "default"
+            for name in [name for name in DEFAULT_POLICIES if name not in given] if default else [label]:
+                admitted[name] = as_policy(name if default else each, observation)
+                self._optional |= {name} if default else set()
+        for name in sorted(admitted, key=self._optional.__contains__):
+            try:
+                self._check(name, admitted[name])
+            except InputError as error:
+                self._leave_out(name, error)
+                del admitted[name]
+        if isinstance(self.problem.objective, Function) and (witness := check_objective(self.problem, 200)):
+            if self.exact or any(isinstance(admitted[name], Searching) for name in admitted.keys() - self._optional):
+                raise InputError(f"{witness} Exact search relies on that property.")
+            self.notes.append(f"Warning: no guarantee, optimum or bound here holds. {witness}")
+        if self.problem.objective.sampled:
+            samples = "the samples that the policies planned on" if self.exact else "fresh samples"
+            self.notes.append(f"The objective is itself sampled. Picks are scored on {samples}.")
+        return admitted
+
+    def _check(self, name: str, policy: Policy) -> None:
+        if isinstance(policy, Searching) and self.time_limit is not None:
+            require_discrete(self.problem, "Exact search")
+            return
+        policy.check(self.problem)
+        if name in self._optional and (reason := policy.too_slow(self.problem, len(self.trial.instance_keys))):
+            raise TooLargeError(f"{reason[0].upper()}{reason[1:]}.")
+
+    def _leave_out(self, name: str, error: InputError) -> None:
+        if name not in self._optional:
+            raise error
+        self.notes.append(f"Left out {name}. {error}")
+
+    def score_all(self, policies: dict[str, Policy], progress: Progress) -> dict[str, Score]:
+        watches, values = {name: Stopwatch() for name in policies}, {}
+        # Exact values come first, since they may be refused.
+        for name, policy in list(policies.items()):
+            progress(name, 0, self.trial.episodes)
+            try:
+                with watches[name].running():
+                    values[name] = self._without_episodes(name, policy)
+            except TooLargeError as error:
+                self._leave_out(name, error)
+        played = {
+            name: self.trial.play(policies[name], watches[name], name, progress)
+            for name, value in values.items()
+            if not isinstance(value, Score)
+        }
+        greedy = next((name for name in played if isinstance(policies[name], AdaptiveGreedy)), None)
+        baseline = played[greedy] if greedy else self.trial.play(AdaptiveGreedy(), Stopwatch(), GREEDY, progress)
+        scores = {}
+        for name, value in values.items():
+            if isinstance(value, Score):
+                scores[name] = replace(value, seconds=watches[name].seconds)
+                continue
+            gap = played[name].minus(baseline).estimate()
+            if self.exact and greedy and value is not None and value.exact:
+                gap = Estimate(value.value - values[greedy].value)
+            estimate, seconds = value or played[name].estimate(), watches[name].seconds
+            enough = self.trial.episodes >= _FEWEST_INSTANCES and not self.problem.objective.sampled
+            if self.varies and enough and isinstance(policies[name], OptimalAdaptive):
+                self._optimum = mean_bound(played[name].returns, "the optimum")
+            scores[name] = Score(
+                estimate.value,
+                estimate.stderr,
+                interval_95(estimate, self.trial.independent_draws),
+                estimate.method,
+                seconds,
+                played[name].returns,
+                played[name].curve,
+                seconds / played[name].decisions,
+                gap,
+                *self._chosen(policies[name]),
+            )
+        return scores
+
+    def _chosen(self, policy: Policy) -> tuple[Any, Any]:
+        if self.varies or not isinstance(policy, SetPolicy) or policy._planned is None:
+            return None, None
+        items = policy.items(self.problem)
+        return items, [self.problem.label(item) for item in items]
+
+    def _without_episodes(self, name: str, policy: Policy) -> Any:
+        """An exact value if one is asked for or comes free, a Score if a search stopped short, or None."""
+        problem = self.problem
+        if self.varies:
+            return None
+        if isinstance(policy, Searching):
+            lower, upper, finished = prove(problem, policy, self.time_limit)
+            if isinstance(policy, OptimalAdaptive):
+                self._optimum = widened(problem, Bound(upper, "the optimum" if finished else "unfinished search"))
+                self.tree = optimal_tree(problem, policy.optimum(problem)) if finished else None
+            if not finished:
+                self.notes.append(
+                    f"The search for {name} stopped early. It proved the optimum to lie in the interval shown."
+                )
+                ends, error = (lower, upper), computed(problem, lower).stderr
+                return Score(
+                    lower, error, ends, "proved interval", 0, np.zeros(0), None, None, None, *self._chosen(policy), ends
+                )
+        if self.exact:
+            return exact_value(problem, policy, name)
+        if isinstance(policy, SetPolicy) and not problem.objective.sampled:
+            return without_draws(problem, corner(problem, policy.items(problem)))
+        return None
+
+    def bound(self, seed: int, progress: Progress) -> Bound:
+        if self.varies:
+            count, each = int(np.clip(self.trial.episodes, _FEWEST_INSTANCES, _MOST_INSTANCES)), []
+            trial = self.trial if count <= self.trial.episodes else Trial.of(self.trial.source, seed, count)
+            for index in range(count):
+                progress("upper bound", index, count)
+                each.append(least_bound(trial.problem(index), seed, work=1e7))
+            cheap = mean_bound(np.array([bound.value for bound in each]), each[0].method.partition(",")[0])
+        elif self._optimum is not None and self._optimum.method.startswith("the optimum"):
+            return self._optimum
+        else:
+            progress("upper bound", 0, 1)
+            cheap = upper_bound(self.problem, seed)
+        return cheap if self._optimum is None or cheap.value <= self._optimum.value * (1 + 1e-9) else self._optimum
