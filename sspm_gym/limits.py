@@ -22,7 +22,7 @@ class Limit(NamedTuple):
 
 
 def _count(size: float) -> str:
-    if size < 1e15:
+    if size < 1e10:
         return f"{int(size):,}"
     return f"about {size:.1e}" if size < 1e300 else "over 1e+300"
 

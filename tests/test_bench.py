@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import binom, hypergeom
 
 import sspm_baselines as sb
 from sspm_baselines.evaluation.bench import executors, run, scores, suite
@@ -50,13 +51,17 @@ def test_scores_are_shares_of_the_optimum_on_the_suites_instances(alone):
     entry = alone["tasks"]["DecoyCover-small"]["entries"]["adaptive-greedy"]
     assert entry["iqm"] == pytest.approx(np.mean(sorted(shares)[6:-6]))
     assert entry["ci95"][0] < entry["iqm"] < entry["ci95"][1]
+    large = alone["tasks"]["TightGap-large"]["entries"]
+    assert large["adaptive-greedy"]["iqm"] == pytest.approx(binom.sf(range(5), 25, 0.2).mean())
+    assert large["random"]["ci95"][0] < 1 - hypergeom(125, 25, 25).expect(lambda j: 0.8**j) < large["random"]["ci95"][1]
     assert "cannot read" in alone["tasks"]["CapitalBudget-large"]["skipped"]["learned"]
 
 
 def test_intervals_widen_when_training_seeds_disagree():
     def width(levels):
         runs = [[Result(values=[level] * 20, curve=[0.0], decisions=1)] for level in levels]
-        return np.ptp(scores.score_entry(runs, np.ones(20), np.ones(20))["ci95"])
+        ones = [Result(values=[1.0] * 20)]
+        return np.ptp(scores.score_entry(runs, ones, ones)["ci95"])
 
     assert width([0.7, 0.7, 0.7]) == 0
     assert width([0.5, 0.7, 0.9]) > 0.2

@@ -42,63 +42,73 @@ def _imagine(data: Any, rules: Any, instance: int, own: Scratch, item: int, turn
 
 @generic
 def _look_ahead(data: Any, rules: Any, board: Board, heaps: Any, draws: Any, own: Scratch, out: Any) -> None:
-    """Replace each 0 in `out` by what that pick and then greedy would gain."""
+    """out[row, place, sample]: the gain from the item at that place of the heap, and then from greedy."""
     bounds, items = heaps
     for row in range(len(out)):
         instance, turns = board.counts[row, INSTANCE], board.counts[row, REMAINING]
-        for item in range(out.shape[1]):
-            if out[row, item] != 0 or board.counts[row, DONE]:
-                continue
-            for sample in range(len(draws) if turns > 1 else 0):
-                copy_into(own.state, board.state[row])
-                copy_into(own.mask, board.mask[row])
-                copy_into(own.room, board.room[row])
-                copy_into(own.bounds, bounds[row])
-                copy_into(own.items, items[row])
-                out[row, item] += _imagine(data, rules, instance, own, item, turns, draws[sample]) / len(draws)
-            out[row, item] += expected_gain(data, rules.values, rules.probs, instance, board.state[row], item)
+        for place in range(0 if board.counts[row, DONE] else out.shape[1]):
+            item = items[row, place]
+            if not board.mask[row, item]:
+                break
+            first = expected_gain(data, rules.values, rules.probs, instance, board.state[row], item)
+            for sample in range(len(draws)):
+                out[row, place, sample] = first
+                if turns > 1:
+                    copy_into(own.state, board.state[row])
+                    copy_into(own.mask, board.mask[row])
+                    copy_into(own.room, board.room[row])
+                    copy_into(own.bounds, bounds[row])
+                    copy_into(own.items, items[row])
+                    out[row, place, sample] += _imagine(data, rules, instance, own, item, turns, draws[sample])
 
 
 @dataclass
 class Rollout(Policy):
     """Tries each of the `candidates` best first picks, lets greedy finish `samples` times, and keeps the best.
 
-    Its draws come from `seed` alone, never from the episode. All candidates meet the same ones.
+    It leaves greedy's pick only for one that looks better by `caution` standard errors, since the best of many
+    noisy estimates is often just lucky. Its draws come from `seed` alone, never from the episode. All candidates meet the same ones.
     """
 
     samples: int = 64
     candidates: int = 64
+    caution: float = 0.5
     seed: int = 0
 
     def __post_init__(self) -> None:
         checks.integer("samples", self.samples, 1)
         checks.integer("candidates", self.candidates, 1)
+        checks.number("caution", self.caution)
         checks.integer("seed", self.seed)
 
     def check(self, problem: Problem) -> None:
         limits.ENTRIES._replace(way_round="Use fewer samples.").check(self.samples * problem.n_items, "rollout")
 
-    def action_values(self, view: View) -> np.ndarray:
-        """(B, n): the gain to come after each candidate pick, and -inf for the other items."""
+    def action_values(self, view: View, caution: float = 0.0) -> np.ndarray:
+        """(B, n): the gain to come after each candidate pick, and -inf for the other items.
+
+        Each is lowered by `caution` standard errors of its difference from greedy's pick.
+        """
         board, allowed = view.board, view.board.mask != 0
         heaps = new_heaps(np.where(allowed, view.gains(), -1))
-        values = np.full(allowed.shape, -np.inf)
-        np.put_along_axis(values, heaps[1][:, : self.candidates], 0, axis=1)
-        values[~allowed] = -np.inf
+        values, candidates = np.full(allowed.shape, -np.inf), heaps[1][:, : self.candidates]
         # A Latin hypercube: each item's draws are spread evenly over its distribution.
         key, shape = np.array([stream_key(self.seed, Stream.POLICY)]), (self.samples, allowed.shape[1])
         draws = (uniforms(key, 0, *shape)[0].argsort(axis=0) + uniforms(key, 1, *shape)[0]) / self.samples
         own = Scratch(*(part[0].copy() for part in (board.state, board.mask, board.room, *heaps)))
         # In slices, so that Ctrl-C is heard.
-        size = max(1, 2**16 // (allowed.shape[1] * board.picks.shape[1]))
+        size = max(1, 2**22 // (allowed.shape[1] * board.picks.shape[1] * self.samples))
         for rows in (slice(start, start + size) for start in range(0, len(view), size)):
             part, stack = Board(*(array[rows] for array in board)), view.instances
-            _look_ahead(stack.data, stack.rules, part, (heaps[0][rows], heaps[1][rows]), draws, own, values[rows])
-        return values
+            gains = np.zeros((*candidates[rows].shape, self.samples))
+            _look_ahead(stack.data, stack.rules, part, (heaps[0][rows], heaps[1][rows]), draws, own, gains)
+            errors = (gains - gains[:, :1]).std(axis=2) / np.sqrt(self.samples)
+            np.put_along_axis(values[rows], candidates[rows], gains.mean(axis=2) - caution * errors, axis=1)
+        return np.where(allowed, values, -np.inf)
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         def act(view: View) -> np.ndarray:
-            values = self.action_values(view)
+            values = self.action_values(view, self.caution)
             return best_allowed(np.nan_to_num(values, neginf=0), values > -np.inf)
 
         return once_for_each_history(act)

@@ -47,10 +47,11 @@ def _times(series: np.ndarray, factor: np.ndarray, power: int, terms: int) -> np
     return series
 
 
-def _multisets(size: int, kinds: int) -> float:
+def _multisets(size: int, kinds: float) -> float:
     if kinds == 0:
         return float(size == 0)
-    return math.exp(min(math.lgamma(size + kinds) - math.lgamma(size + 1) - math.lgamma(kinds), 690))
+    ordered = size * math.log(kinds) if kinds > 1e9 else math.lgamma(size + kinds) - math.lgamma(kinds)
+    return math.exp(min(ordered - math.lgamma(size + 1), 690))
 
 
 def _product(factors: list[tuple[float, ...]], terms: int) -> np.ndarray:
@@ -91,7 +92,7 @@ def adaptive_states(problem: Problem, symmetry: Symmetry, k: int) -> float:
                 factors.append(tuple(ways))
             series = _product(factors, k)
             listed = _times(listed, series, parts, k)
-            counted *= _multisets(parts, int(min(series.sum(), 1e12)))
+            counted *= _multisets(parts, series.sum())
         return float(min(min(listed.sum(), counted) * (k if endless else 1), _HUGE))
 
 

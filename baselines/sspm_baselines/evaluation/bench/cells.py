@@ -12,12 +12,21 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from sspm_baselines.agents.agent import Agent
-from sspm_baselines.evaluation.bench.suite import EPISODES, EPISODES_OF_ONE, SUITE, TASKS, instance_seeds
+from sspm_baselines.evaluation.bench.suite import (
+    EPISODES,
+    EPISODES_OF_ONE,
+    GREEDY_EPISODES,
+    SUITE,
+    TASKS,
+    Task,
+    instance_seeds,
+)
 from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.exact import exact_value, optimal_tree
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.evaluation.upper_bounds import upper_bound
+from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.optimal_adaptive import Optimum
 from sspm_baselines.targets import resolve
 from sspm_gym import __version__
@@ -45,11 +54,15 @@ class Cell(NamedTuple):
 
 
 class Result(BaseModel):
-    """`values` has one entry for each instance; on a large task with one instance, for each episode."""
+    """`values` has one entry for each instance; on a large task with one instance, for each episode.
+
+    A large task's reference also has `luck`: by how much those draws favour greedy, beyond its long-run mean.
+    """
 
     model_config = STRICT
 
     values: list[float] = []
+    luck: list[float] = []
     curve: list[float] = []
     seconds: float = 0.0
     decisions: int = 0
@@ -65,7 +78,7 @@ def run_cell(cell: Cell) -> Result:
     problems = (trial.problem(index) for index in range(cell.stop - cell.start))
     if cell.policy is None:
         if not task.small:
-            return Result(values=[upper_bound(problem).value for problem in problems])
+            return Result(values=[upper_bound(problem).value for problem in problems], luck=_luck(task, trial).tolist())
         optima = [Optimum(problem) for problem in problems]
         tree = optimal_tree(optima[0].problem, optima[0]) if cell.start == 0 else None
         return Result(values=[optimum.solved() for optimum in optima], tree=tree)
@@ -77,12 +90,27 @@ def run_cell(cell: Cell) -> Result:
             raise
         return Result(skipped=str(error))
     played = trial.play(policy, watch)
-    values = played.returns.reshape(-1, repeats).mean(axis=1) if task.drawn or task.small else played.returns
+    values = _by_column(task, trial, played.returns)
     if task.small and (policy.deterministic or cell.policy == "random"):
         values = np.array([exact_value(problem, policy, "the policy").value for problem in problems])
     return Result(
         values=values.tolist(), curve=played.curve.tolist(), seconds=watch.seconds, decisions=played.decisions
     )
+
+
+def _by_column(task: Task, trial: Trial, returns: np.ndarray) -> np.ndarray:
+    return returns.reshape(-1, trial.repeats).mean(axis=1) if task.drawn or task.small else returns
+
+
+def _luck(task: Task, trial: Trial) -> np.ndarray:
+    """A control variate. All policies share most of it, and greedy is cheap enough to measure it well."""
+    greedy = AdaptiveGreedy()
+    if task.drawn:
+        long = Trial(trial.source, 1, trial.instance_keys, GREEDY_EPISODES)
+        usual = _by_column(task, long, long.play(greedy, Stopwatch()).returns)
+    else:
+        usual = greedy.value(trial.source.problem).value
+    return _by_column(task, trial, trial.play(greedy, Stopwatch()).returns) - usual
 
 
 def save_result(path: Path, result: Result) -> None:

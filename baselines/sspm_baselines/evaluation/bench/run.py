@@ -11,7 +11,7 @@ from sspm_baselines.agents.agent import Agent
 from sspm_baselines.evaluation.bench import suite
 from sspm_baselines.evaluation.bench.cells import VERSION, Cell, load_result, save_result
 from sspm_baselines.evaluation.bench.executors import run_cells
-from sspm_baselines.evaluation.bench.scores import score_entry, values_of
+from sspm_baselines.evaluation.bench.scores import score_entry
 from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.results import GREEDY
 from sspm_baselines.progress import Progress
@@ -22,7 +22,8 @@ from sspm_gym.files import write_atomically
 _NOTES = [
     "Small tasks: each policy's expected value on an instance is exact, and is divided by the exact optimum. "
     "Influence is scored there on the samples that the policies plan on, and approximate-greedy by simulation.",
-    "Large tasks: values are simulated on common draws, and divided by an upper bound that no policy need reach.",
+    "Large tasks: a value is greedy's long-run mean plus the policy's lead over greedy on common draws. "
+    "It is divided by an upper bound that no policy need reach.",
     "Intervals are 95% bootstrap intervals over instances and training seeds. Curves are simulated.",
 ]
 
@@ -87,7 +88,7 @@ def run_bench(
             if reason := next((run[0].skipped for run in played if run[0].skipped), None):
                 skipped[entry] = reason
             else:
-                scored[entry] = score_entry(played, values_of(reference), values_of(greedy))
+                scored[entry] = score_entry(played, reference, greedy)
         document["tasks"][name] = {
             "env": task.env,
             "arguments": task.arguments,

@@ -13,8 +13,8 @@ from sspm_baselines.evaluation.bench.cells import Result
 _RESAMPLES = 2000
 
 
-def values_of(blocks: list[Result]) -> np.ndarray:
-    return np.concatenate([block.values for block in blocks])
+def _joined(blocks: list[Result], key: str = "values") -> np.ndarray:
+    return np.concatenate([getattr(block, key) for block in blocks])
 
 
 def interquartile_mean(scores: np.ndarray) -> np.ndarray:
@@ -32,9 +32,10 @@ def _bootstrap(statistic: Callable[[np.ndarray, np.ndarray], np.ndarray], runs: 
     return np.percentile(draws, [2.5, 97.5]).tolist()
 
 
-def score_entry(runs: list[list[Result]], reference: np.ndarray, greedy: np.ndarray) -> dict[str, Any]:
+def score_entry(runs: list[list[Result]], references: list[Result], greedy_blocks: list[Result]) -> dict[str, Any]:
     """One entry on one task. `runs` holds the blocks of each training seed."""
-    values = np.array([values_of(blocks) for blocks in runs])
+    reference, luck = _joined(references), _joined(references, "luck") if references[0].luck else 0
+    values, greedy = np.array([_joined(blocks) for blocks in runs]) - luck, _joined(greedy_blocks) - luck
     scores = values / reference
     # With one instance the columns are episodes. Their middle half says little, so they are averaged first.
     episodes = len(reference) < values.shape[1]

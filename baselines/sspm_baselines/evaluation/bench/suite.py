@@ -7,6 +7,8 @@ import numpy as np
 SUITE = "v1"
 # Episodes for each drawn instance, and for a task that has only one instance.
 EPISODES, EPISODES_OF_ONE = 4, 256
+# Episodes that measure greedy's long-run mean on each large instance.
+GREEDY_EPISODES = 512
 BLOCK = 10
 DEFAULT_POLICIES = ("random", "nonadaptive-greedy", "adaptive-greedy", "rollout", "learned")
 # Far from the seeds that people type, so that no one has trained on one as a fixed instance.
