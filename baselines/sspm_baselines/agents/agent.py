@@ -30,7 +30,7 @@ class Agent(ObservingPolicy):
     """Weights, and a card that says what they are. `compare` takes it as a policy.
 
     `model` is the MaskablePPO model, `observation` the mode that it needs, and `curve` its learning curve
-    as (steps, mean value) pairs.
+    as rows of steps, mean value and standard error.
     """
 
     def __init__(self, card: Card, tensors: Tensors) -> None:

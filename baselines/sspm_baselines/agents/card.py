@@ -41,7 +41,7 @@ class Card(BaseModel):
     seed: int
     steps: int
     planned_steps: int
-    curve: list[Annotated[list[float], Field(min_length=2, max_length=2)]]
+    curve: list[Annotated[list[float], Field(min_length=3, max_length=3)]]
 
 
 def _file_name(content: bytes) -> str:

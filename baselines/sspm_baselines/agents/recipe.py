@@ -28,7 +28,8 @@ class Recipe:
     epochs: int
     learning_rate: float
     gae_lambda: float
-    entropy: float
+    # The weight of the entropy bonus at the start and at the end.
+    entropy: tuple[float, float]
 
 
 def choose_recipe(source: Source, observation: str | None) -> Recipe:
@@ -41,8 +42,8 @@ def choose_recipe(source: Source, observation: str | None) -> Recipe:
     size = sum(Observer(problem, observation).sizes.values())
     envs = 2 ** int(np.clip(np.log2(2**23 / (size * 20)), 2, 8))
     if observation == "outcomes":
-        return Recipe("plain", (64, 64), observation, 400_000, envs, 20, 4 * envs, 4, 2e-3, 0.2, 0.02)
+        return Recipe("plain", (64, 64), observation, 600_000, envs, 20, 4 * envs, 4, 2e-3, 0.2, (0.06, 0.02))
     shape = Shape() if observation == "full" else Shape(width=16, layers=1)
     cost = n * shape.layers * (shape.width + (m if observation == "full" else 0) / 8) / (16 * 5 * 38)
     steps = int(np.clip(250_000 / cost, 10_000, 250_000))
-    return Recipe("equivariant", tuple(shape), observation, steps, envs, 16, envs, 2, 2e-3, 0.5, 0.01)
+    return Recipe("equivariant", tuple(shape), observation, steps, envs, 16, envs, 2, 2e-3, 0.5, (0.01, 0.01))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from sspm_baselines.agents.agent import Agent
@@ -30,8 +31,11 @@ def compare_trained(problem: Any, settings: dict[str, Any], agent: Agent) -> Com
 def write_learning_curve(agent: Agent, result: Comparison, path: PathLike) -> None:
     figure = Figure(figsize=(9, 4.8), dpi=110, layout="constrained")
     axes = figure.subplots()
-    steps, values = zip(*agent.curve, strict=True)
-    axes.plot(steps, values, "o-", color="#0072B2", markersize=4, label="agent, on validation episodes", zorder=3)
+    steps, values, errors = np.array(agent.curve).T
+    axes.fill_between(steps, values - 2 * errors, values + 2 * errors, color="#0072B2", alpha=0.15, linewidth=0)
+    axes.plot(
+        steps, values, "o-", color="#0072B2", markersize=4, label="agent ± 2 s.e., on validation episodes", zorder=3
+    )
     baselines = [(name, score) for name, score in result.items() if name != "agent"]
     for (name, score), colour, dashes in zip(baselines, _COLOURS, _DASHES, strict=False):
         axes.axhline(score.mean, color=colour, dashes=dashes, label=f"{name}: {score.mean:,.6g} ({score.method})")

@@ -67,7 +67,8 @@ class Rollout(Policy):
     """Tries each of the `candidates` best first picks, lets greedy finish `samples` times, and keeps the best.
 
     It leaves greedy's pick only for one that looks better by `caution` standard errors, since the best of many
-    noisy estimates is often just lucky. Its draws come from `seed` alone, never from the episode. All candidates meet the same ones.
+    noisy estimates is often just lucky. Its draws come from `seed` alone, never from the episode, and all
+    candidates meet the same ones.
     """
 
     samples: int = 64

@@ -63,7 +63,6 @@ class Run(BaseCallback):
             n_epochs=recipe.epochs,
             learning_rate=_Schedule(recipe.learning_rate),
             gae_lambda=recipe.gae_lambda,
-            ent_coef=recipe.entropy,
             seed=self._key % 2**32,
         )
 
@@ -114,6 +113,7 @@ class Run(BaseCallback):
     def _on_rollout_start(self) -> None:
         steps, planned, curve = self.model.num_timesteps, self.card.planned_steps, self.card.curve
         self.progress("training", steps, planned)
+        self.model.ent_coef = float(np.interp(steps, (0, planned), self.recipe.entropy))
         if not curve or steps - curve[-1][0] >= planned / _CURVE_POINTS:
             self._measure()
         if time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS:
@@ -129,7 +129,8 @@ class Run(BaseCallback):
             observation, _, dones, infos = env.step(actions)
             for row in np.flatnonzero(dones & np.isnan(values)):
                 values[row] = infos[row]["value"]
-        self.card.curve.append([float(self.model.num_timesteps), float(values.mean())])
+        error = values.std(ddof=1) / np.sqrt(len(values))
+        self.card.curve.append([float(self.model.num_timesteps), float(values.mean()), float(error)])
         self.model.logger.record("eval/mean_value", values.mean())
 
     def _checkpoint(self) -> None:
