@@ -22,7 +22,7 @@ def read_document(path: PathLike, what: str, version: int) -> dict[str, Any]:
         document = _parse(_decode(content))
         if not isinstance(document, dict) or "version" not in document:
             raise InputError(f'This is not {what}, which is a JSON object with a "version".')
-        found = document["version"]
+        found = _whole(document["version"])
         if type(found) is not int or found < 1:
             raise InputError(f"version must be a whole number from 1, not {found!r}.")
         if found > version:
@@ -67,21 +67,30 @@ def _decode(content: bytes) -> str:
         return content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
         # What Windows editors call ANSI.
-        return content.decode("cp1252", errors="replace")
+        try:
+            return content.decode("cp1252")
+        except UnicodeDecodeError:
+            raise InputError("This is not JSON, or not in UTF-8, UTF-16 or cp1252.") from None
 
 
 def _parse(text: str) -> Any:
     if not text.strip():
         raise InputError("The file is empty.")
     structure = re.sub(rb"\\.", b"", text.encode(errors="replace")).translate(None, _NOT_STRUCTURE)
-    marks = np.frombuffer(b"".join(structure.split(b'"')[::2]), np.uint8)
+    # Once strings with no bracket are gone, few are left to split at.
+    marks = np.frombuffer(b"".join(structure.replace(b'""', b"").split(b'"')[::2]), np.uint8)
+    # An object stands for an item, but for the file itself, its objective and its constraint.
+    if np.count_nonzero(marks == ord("{")) - 3 > limits.ITEMS.most:
+        raise limits.ITEMS.refusal("The file lists too many items")
     depths = np.cumsum(np.where(np.isin(marks, list(b"[{")), np.int8(1), np.int8(-1)), dtype=np.int32)
     limits.NESTING.check(depths.max(initial=0), "The file")
     try:
         return json.loads(text, object_pairs_hook=_unique)
     except json.JSONDecodeError as error:
         if text.lstrip()[0] != "{":
-            raise InputError("This is not JSON. To build a problem from a data file, use `sspm import`.") from None
+            raise InputError(
+                f"This is not JSON: it starts with {text.lstrip()[:20]!r}. For a data file, use `sspm import`."
+            ) from None
         cut = " The file seems to be cut off." if depths[-1] > 0 else ""
         raise InputError(f"Invalid JSON at line {error.lineno}, column {error.colno}: {error.msg}.{cut}") from None
     except InputError:

@@ -24,7 +24,7 @@ class Limit(NamedTuple):
 def _count(size: float) -> str:
     if size < 1e10:
         return f"{int(size):,}"
-    return f"about {size:.1e}" if size < 1e300 else "over 1e+300"
+    return f"about {size:.1e}" if size < 1e290 else "over 1e+290"
 
 
 FILE_BYTES = Limit(

@@ -106,7 +106,7 @@ def test_a_file_past_the_size_limit_is_refused_packed_or_not(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_problem_file_as_editors_save_it(tmp_path, encoding):
-    document = random_document("coverage", 0) | {"name": 'Café "[[[' + "[" * 40, "budget": 3.0}
+    document = random_document("coverage", 0) | {"name": 'Café "[[[' + "[" * 40, "budget": 3.0, "version": 1.0}
     (tmp_path / "p.json").write_text(json.dumps(document, indent=2, ensure_ascii=False), encoding, newline="\r\n")
     problem = sspm_gym.load_problem(tmp_path / "p.json")
     assert (problem.name, problem.budget) == (document["name"], 3)

@@ -207,6 +207,7 @@ def test_next_advises_by_label(sspm, labelled):
 
 def test_next_takes_an_index_or_the_label_of_copies():
     assert sb.advise(PAPER, {"0": 1}).item == 10
+    assert sb.advise(sure(items=["a", "b", "c", "e\u0301"]), {"\u00e9": 1}).value == 8
     problem = sure(3, items="abcd", copies=[1, 1, 1, 3]).replace(outcomes=[sspm_gym.Bernoulli(0.5)] * 4)
     assert sb.advise(problem, [("d", 0), ("d", 0)]).label == "d#3"
 

@@ -12,7 +12,7 @@ import sspm_gym
 from oracle import KINDS, Oracle, load, pair, random_document
 from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.exact import exact_value
-from sspm_baselines.evaluation.upper_bounds import along_greedy
+from sspm_baselines.evaluation.upper_bounds import along_greedy, along_luckiest_path
 
 SHARE, SLACK = 1 - 1 / math.e, 1e-8
 every_kind = pytest.mark.parametrize("kind", [*KINDS, "callable"])
@@ -56,7 +56,9 @@ def test_policies_equal_brute_force_and_keep_their_guarantees(kind, seed, budget
     assert oracle.set_value(rounded) >= (SHARE - 0.01) * best - SLACK
     assert sb.f_plus_bound(problem).value >= best - 1e-7
     assert sb.upper_bound(problem).value >= best - 1e-12
-    assert along_greedy(problem, seed, work=3e7).value >= best - 1e-12
+    if kind != "random_sets":
+        assert along_luckiest_path(problem).value >= best - 1e-12
+    assert best - 1e-12 <= along_greedy(problem, seed, work=5e7).value < math.inf
 
 
 @every_kind

@@ -106,6 +106,10 @@ class Objective(ABC):
         )
         return added
 
+    def after(self, items: np.ndarray, outcomes: np.ndarray) -> States:
+        """The state for each row of `outcomes` (B, turns), with no room for more."""
+        return self.add(self.empty(len(outcomes), _most_picks(outcomes)), items, outcomes)
+
     def expected_gains(self, states: States, values: Any, probs: Any, items: np.ndarray) -> np.ndarray:
         """(B, len(items)): the mean rise in f from each of `items`, which the states must not hold yet."""
         gains = np.ones((len(states.value), len(items)))
@@ -115,13 +119,12 @@ class Objective(ABC):
 
     def evaluate(self, items: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
         """f of each row of `outcomes` (B, turns), shown by `items` (turns,) or (B, turns)."""
-        picks = int(np.count_nonzero(outcomes, axis=1).max(initial=0))
-        size = max(1, BATCH_NUMBERS // (self.state_size(picks) + outcomes.shape[1]))
+        size = max(1, BATCH_NUMBERS // (self.state_size(_most_picks(outcomes)) + outcomes.shape[1]))
         items = np.broadcast_to(items, outcomes.shape)
         result = np.empty(len(outcomes))
         for start in range(0, len(result), size):
             rows = slice(start, start + size)
-            result[rows] = self.add(self.empty(len(result[rows]), picks), items[rows], outcomes[rows]).value
+            result[rows] = self.after(items[rows], outcomes[rows]).value
         return result
 
     def by_element(self, x: np.ndarray) -> np.ndarray:
@@ -129,3 +132,7 @@ class Objective(ABC):
         parts = np.zeros(self.n_elements)
         kernels.split_value(self.data, self.empty(1, int(np.count_nonzero(x))).memory[0], np.array(x, float), parts)
         return parts
+
+
+def _most_picks(outcomes: np.ndarray) -> int:
+    return int(np.count_nonzero(outcomes, axis=1).max(initial=0))

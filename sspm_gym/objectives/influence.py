@@ -126,6 +126,8 @@ class Influence(Objective):
         return sparse.csr_array(self._node[:, None] + 1.0), np.ones(1)
 
     def to_dict(self) -> dict[str, Any]:
+        if self.n_items != self.nodes:
+            raise InputError("This objective has its copies written out. Save the original one, with `copies`.")
         edges = [[int(source), int(target), chance] for source, target, chance in self.edges.tolist()]
         size = {"accuracy": self.accuracy} if self.samples is None else {"samples": self.samples}
         return {"type": self.kind, "nodes": self.nodes, "edges": edges, "seed": self.seed, **size}

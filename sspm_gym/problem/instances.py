@@ -50,6 +50,11 @@ class Instances:
     # The tables of those instances that have continuous outcomes, which no kernel can draw.
     continuous: dict[int, OutcomeTable] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        # The step kernel takes C order on trust.
+        self.data = type(self.data)(*map(np.ascontiguousarray, self.data))
+        self.rules = Rules(*map(np.ascontiguousarray, self.rules))
+
     def __len__(self) -> int:
         return len(self.rules.rank)
 

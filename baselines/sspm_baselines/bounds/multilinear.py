@@ -41,8 +41,7 @@ def multilinear_gradient(problem: Problem, y: Any, samples: int = SAMPLES, seed:
         joint = Joint(problem, y, samples, seed)
 
         def gains(item: int, outcomes: np.ndarray) -> np.ndarray:
-            others = objective.empty(len(outcomes), len(joint.items))
-            others = objective.add(others, joint.items, outcomes * (joint.items != item))
+            others = objective.after(joint.items, outcomes * (joint.items != item))
             return objective.expected_gains(others, table.values, table.probs, np.array([item]))[:, 0]
 
         parts = [joint.mean(lambda rows, item=item: gains(item, rows)) for item in range(problem.n_items)]
@@ -120,7 +119,8 @@ class Joint:
     def mean(self, function: Callable[..., np.ndarray]) -> Estimate:
         """The mean of a function of batches of outcomes (B, len(items))."""
         size = len(self.items)
-        batch = max(1, BATCH_NUMBERS // (self.problem.objective.state_size(size) + size))
+        usual_picks = min(size, int(2 * self._y.sum()) + 8)
+        batch = max(1, BATCH_NUMBERS // (self.problem.objective.state_size(usual_picks) + size))
         if self.enumerated:
             return computed(self.problem, sum(p @ function(rows) for rows, p in grid(self._axes, batch)))
         rng = np.random.default_rng(self._seed)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from sspm_baselines.bounds.linear import heaviest_set, linear_bound
-from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
+from sspm_baselines.policies.base import best_allowed
 from sspm_baselines.policies.tree_search import TreeSearch
 from sspm_gym.draws import Stream, derive_each, stream_key
 from sspm_gym.envs.board import row_numbers
@@ -42,17 +44,22 @@ def upper_bound(problem: Problem, seed: int = 0) -> Bound:
 
 def least_bound(problem: Problem, seed: int | None, work: float = 1e9) -> Bound:
     """Before the objective's own sampling error. With no seed, only bounds that take no draws."""
-    objective, table = problem.objective, problem._table
     linear = linear_bound(problem)
-    bounds = [] if linear is None else [Bound(linear, "linear relaxation")]
-    start = View.start(problem._instances, 1)
-    bounds.append(Bound(objective.offset + float(_best_gains(problem, start.gains())[0]), "largest expected gains"))
-    if linear is None and not objective.categorical and objective.state_size(problem.n_items) < 1e6:
-        tops = np.where(table.smooth, 1.0, table.values[:, -1])
-        bounds.append(Bound(problem.value(tops), "every item at its best"))
-    if linear is None and seed is not None:
-        bounds.append(_optimum_if_quick(problem) or along_greedy(problem, seed, work))
+    if linear is not None:
+        return Bound(linear, "linear relaxation")
+    if optimum := _optimum_if_quick(problem):
+        return optimum
+    bounds = [along_luckiest_path(problem)]
+    if problem.objective.state_size(problem.n_items) < 1e6:
+        bounds.append(Bound(problem.value(_best_outcomes(problem)), "every item at its best"))
+    if seed is not None and not problem._table.sure:
+        bounds.append(along_greedy(problem, seed, work))
     return min(bounds, key=lambda bound: bound.value)
+
+
+def _best_outcomes(problem: Problem) -> np.ndarray:
+    """Random sets have no best outcome, but they always have the linear relaxation."""
+    return np.where(problem._table.smooth, 1.0, problem._table.values[:, -1])
 
 
 def _optimum_if_quick(problem: Problem) -> Bound | None:
@@ -83,8 +90,31 @@ def mean_bound(bounds: np.ndarray, method: str) -> Bound:
     )
 
 
-def _best_gains(problem: Problem, gains: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(gains, heaviest_set(problem, gains), axis=1).sum(axis=1)
+def _path_terms(problem: Problem, count: int, turn: Callable[[View, np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+    """(steps + 1, count): the gain so far plus the best feasible set of gains, along greedy's path.
+
+    `turn(view, picks, their expected gains)` plays a turn and returns what to count as gained.
+    """
+    view, gained, terms = View.start(problem._instances, count), np.zeros(count), []
+    for step in range(problem._rank + 1):
+        gains = view.gains(view.board.selected == 0)
+        terms.append(gained + np.take_along_axis(gains, heaviest_set(problem, gains), axis=1).sum(axis=1))
+        if step < problem._rank:
+            picks = best_allowed(gains, view.board.mask != 0)
+            gained = gained + turn(view, picks, gains[np.arange(count), picks])
+    return np.array(terms)
+
+
+def along_luckiest_path(problem: Problem) -> Bound:
+    """For any z at which no picked item could do better, the optimum is at most f(z) + the best set of gains."""
+    tops = _best_outcomes(problem)
+
+    def turn(view: View, picks: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        before = view.board.value.copy()
+        view.reveal(picks, tops[picks])
+        return view.board.value - before
+
+    return Bound(problem.objective.offset + float(_path_terms(problem, 1, turn).min()), "along greedy's luckiest path")
 
 
 def along_greedy(problem: Problem, seed: int, work: float) -> Bound:
@@ -96,29 +126,20 @@ def along_greedy(problem: Problem, seed: int, work: float) -> Bound:
     k, objective = problem._rank, problem.objective
     # The work of one gain grows with the objective's data for one item.
     entries = sum(array.size for array in objective.data) / problem.n_items
-    gain_cost = (30_000 if isinstance(objective, Function) else 10 + entries) * problem._table.values.shape[1] / 2
-    count = 1 if problem._table.sure else int(min(work / (k * problem.n_items * gain_cost), 20_000))
-    if count < 50 and not problem._table.sure:
+    gain_cost = (15_000 if isinstance(objective, Function) else 10 + entries) * problem._table.values.shape[1] / 2
+    count = int(min(work / (k * problem.n_items * gain_cost), 20_000))
+    if count < 100:
         return Bound(math.inf, "")
-    terms, size = np.zeros((k + 1, count)), max(1, 2**21 // row_numbers(problem._instances))
-    for start in range(0, count, size):
-        episodes = np.arange(start, min(start + size, count))
-        view, keys = (
-            View.start(problem._instances, len(episodes)),
-            derive_each(stream_key(seed, Stream.BOUND), episodes),
-        )
-        act, gained = AdaptiveGreedy().begin(problem, keys), np.zeros(len(episodes))
-        for step in range(k + 1):
-            gains = view.gains(view.board.selected == 0)
-            terms[step, episodes] = gained + _best_gains(problem, gains)
-            if step < k:
-                picks = act(view)
-                gained += gains[np.arange(len(picks)), picks]
-                play(view, keys, picks, np.empty(len(picks)))
-    means = objective.offset + terms.mean(axis=1)
-    if problem._table.sure:
-        return Bound(float(means.min()), "along greedy's path")
+
+    def turn(keys: np.ndarray, view: View, picks: np.ndarray, expected: np.ndarray) -> np.ndarray:
+        play(view, keys, picks, np.empty(len(picks)))
+        return expected
+
+    keys = derive_each(stream_key(seed, Stream.BOUND), np.arange(count))
+    batches = np.array_split(keys, min(1 + count * row_numbers(problem._instances) // 2**21, count))
+    terms = np.hstack([_path_terms(problem, len(batch), partial(turn, batch)) for batch in batches])
     # Each term lies between 0 and twice the first.
     log = math.log(2 * (k + 1) / RISK)
     margins = terms.std(axis=1, ddof=1) * math.sqrt(2 * log / count) + 7 * 2 * terms[0, 0] * log / (3 * (count - 1))
-    return Bound(float((means + margins).min()), "along greedy's path, plus its sampling error")
+    value = objective.offset + (terms.mean(axis=1) + margins).min()
+    return Bound(float(value), "along greedy's path, plus its sampling error")

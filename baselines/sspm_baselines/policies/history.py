@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -37,9 +38,14 @@ def _find(problem: Problem, name: Any, selected: np.ndarray) -> int:
         raise InputError(
             f"Unknown item {name!r}. This problem has no labels: use an index from 0 to {problem.n_items - 1}."
         )
-    for text in (name, name.strip()):
-        if text in problem.items:
-            return problem.items.index(text)
+    if name in problem.items:
+        return problem.items.index(name)
+    # Keyboards and file systems disagree on whether an accent is a character of its own.
+    alike = [
+        item for item, label in enumerate(problem.items) if normalize("NFC", label) == normalize("NFC", name.strip())
+    ]
+    if len(alike) == 1:
+        return alike[0]
     # The label of an item with copies stands for its next unused copy.
     copies = [item for item, label in enumerate(problem.items) if label.rpartition("#")[0] == name]
     if copies and problem._arguments["copies"]:

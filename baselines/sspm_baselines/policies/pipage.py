@@ -16,7 +16,7 @@ from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem
 
 _SLACK = 1e-9
-_ASCENT_SAMPLES, _ROUNDING_SAMPLES = 32, 1000
+_ASCENT_SAMPLES, _ROUNDING_SAMPLES = 32, 500
 
 
 def pipage_round(problem: Problem, y: Any, seed: int = 0) -> list[int]:
@@ -75,7 +75,7 @@ def _comparer(problem: Problem, y: np.ndarray, seed: int) -> Callable[..., float
         joint = Joint(problem, rest, _ROUNDING_SAMPLES, seed, effort=1 / 16)
 
         def gap(outcomes: np.ndarray) -> np.ndarray:
-            states = objective.add(objective.empty(len(outcomes), len(joint.items)), joint.items, outcomes)
+            states = objective.after(joint.items, outcomes)
             return objective.expected_gains(states, table.values, table.probs, pair) @ [1, -1]
 
         return joint.mean(gap).value
@@ -93,7 +93,7 @@ def continuous_greedy(problem: Problem, steps: int, seed: int) -> np.ndarray:
             slopes = product_form.gradient(layers, y)
         else:
             outcomes = sample_outcomes(problem, support, y[support], _ASCENT_SAMPLES, rng)
-            states = objective.add(objective.empty(_ASCENT_SAMPLES, len(support)), support, outcomes)
+            states = objective.after(support, outcomes)
             # An item's slope is its mean gain over the samples in which it is at 0.
             absent = np.ones((_ASCENT_SAMPLES, problem.n_items))
             absent[:, support] = outcomes == 0
@@ -120,8 +120,8 @@ class Pipage(SetPolicy):
     def too_slow(self, problem: Problem, instances: int) -> str | None:
         layers, objective = product_form.layers_of(problem), problem.objective
         entries = problem.n_items * (objective.n_elements or 1000) * problem._table.values.shape[1]
-        work = layers.chances.nnz if layers is not None else entries * _ASCENT_SAMPLES / 10
-        if instances * (work + 10_000) > 2e6:
+        work = layers.chances.nnz if layers is not None else entries * max(_ASCENT_SAMPLES, problem.budget**2) / 10
+        if instances * (work + 10_000) > 5e6:
             return "it would take long here; name it in the policies to run it"
         return None
 
