@@ -102,7 +102,9 @@ class Family(Generator):
         return Problem(outcomes, budget=self.budget, name=name, **self.describe(parts))
 
     def instances(self, keys: np.ndarray) -> Instances:
-        kind, data, n_elements, state_size = self.pack(self.draw(keys))
+        return self._stack(keys, *self.pack(self.draw(keys)))
+
+    def _stack(self, keys: np.ndarray, kind: str, data: Any, n_elements: int, state_size: int) -> Instances:
         rules = bernoulli_rules(self._success(keys), self.budget)
         return Instances(kind, data, rules, self.budget, n_elements, state_size)
 

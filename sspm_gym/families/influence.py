@@ -1,6 +1,6 @@
 """Random directed graphs with a few hubs."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from sspm_gym import checks, limits
 from sspm_gym.draws import Stream, derive_each, uniforms
 from sspm_gym.families.base import Family, Parts
 from sspm_gym.objectives import Influence
-from sspm_gym.objectives.reverse_reachable import Reach, sample_reach, sort_arcs, state_words
+from sspm_gym.objectives.reverse_reachable import sample_reach, sort_arcs, state_words
 from sspm_gym.problem.instances import Instances
 
 
@@ -42,16 +42,12 @@ class InfluenceFamily(Family):
         edges = np.stack(columns, axis=3).reshape(len(keys), n * self.degree, 3)
         return {"edges": edges, "seed": derive_each(keys, 4) & (2**53 - 1)}
 
-    def _reach(self, parts: Parts, stream: Stream) -> Reach:
-        arcs = sort_arcs(self.n_items, parts["edges"])
-        return sample_reach(arcs, parts["seed"], stream, 0, self.samples_per_node)
-
-    def pack(self, parts: Parts) -> tuple[str, Any, int, int]:
-        size = state_words(self.n_items, self.samples_per_node)
-        return Influence.kind, self._reach(parts, Stream.SAMPLES), self.n_items, size
+    def pack(self, parts: Parts, stream: Stream = Stream.SAMPLES) -> tuple[str, Any, int, int]:
+        reach = sample_reach(sort_arcs(self.n_items, parts["edges"]), parts["seed"], stream, 0, self.samples_per_node)
+        return Influence.kind, reach, self.n_items, state_words(self.n_items, self.samples_per_node)
 
     def resampled(self, keys: np.ndarray) -> Instances:
-        return replace(self.instances(keys), data=self._reach(self.draw(keys), Stream.SCORING))
+        return self._stack(keys, *self.pack(self.draw(keys), Stream.SCORING))
 
     def describe(self, parts: Parts) -> dict[str, Any]:
         samples = self.samples_per_node * self.n_items

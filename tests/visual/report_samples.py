@@ -83,6 +83,7 @@ def bench_document(names=USUAL, families=("DecoyCover",)):
             tasks[f"{family}-{size}"] = {
                 "env": f"SSPM/{family}-v0",
                 "arguments": {"budget": picks},
+                "instances": 100,
                 "reference": reference,
                 "tree": full_tree(3) if size == "small" else None,
                 "skipped": skipped,

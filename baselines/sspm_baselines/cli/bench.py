@@ -47,11 +47,7 @@ def _table(document: dict[str, Any]) -> str:
 )
 @click.option("--tasks", default="", metavar="A,B", help='Tasks, families, "small" or "large". By default all.')
 @click.option(
-    "--instances",
-    type=int,
-    default=100,
-    show_default=True,
-    help="For each small task. A large one has a fifth as many.",
+    "--instances", type=int, default=50, show_default=True, help="For each small task. A large one has a fifth as many."
 )
 @click.option("--workers", type=int, help="Run on a local Dask cluster of this size.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask scheduler.")

@@ -49,7 +49,7 @@ def write_headline(document: Document, path: PathLike) -> None:
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
         figure.supxlabel(
-            f"Interquartile mean over {document['instances']:,} test instances of each task, "
+            "Interquartile mean over each task's test instances, "
             "with its 95% bootstrap interval as a pale bar. Higher is better.",
             size=9,
         )
