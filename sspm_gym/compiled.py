@@ -114,5 +114,6 @@ def _stamp(module: str) -> int:
     stamp = zlib.crc32(b"".join(path.read_bytes() for path in [Path(__file__), *objectives]))
     imported = {str(getattr(value, "__module__", "")) for value in vars(sys.modules[module]).values()}
     for name in sorted(imported & _modules - {module}):
-        stamp = zlib.crc32(Path(str(sys.modules[name].__file__)).read_bytes(), stamp ^ _stamp(name))
+        source = Path(str(sys.modules[name].__file__)).read_bytes()
+        stamp = zlib.crc32(source + _stamp(name).to_bytes(4), stamp)
     return stamp

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.stats import trim_mean
 
 from sspm_baselines.evaluation.bench.cells import Result
 
@@ -19,7 +18,9 @@ def _joined(blocks: list[Result], key: str = "values") -> np.ndarray:
 
 def interquartile_mean(scores: np.ndarray) -> np.ndarray:
     """The mean of the middle half of (..., runs, instances)."""
-    return trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1)
+    ranked = np.sort(scores.reshape(*scores.shape[:-2], -1))
+    quarter = ranked.shape[-1] // 4
+    return ranked[..., quarter : ranked.shape[-1] - quarter].mean(axis=-1)
 
 
 def _bootstrap(statistic: Callable[[np.ndarray, np.ndarray], np.ndarray], runs: int, instances: int) -> list[float]:

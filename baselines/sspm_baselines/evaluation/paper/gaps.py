@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.stats import binom
+from scipy.special import bdtrc
 
 from sspm_baselines.bounds.multilinear import expected_value
 from sspm_baselines.policies.optimal_adaptive import Optimum
@@ -25,7 +25,7 @@ def _paper_cover_formula(n: int) -> tuple[float, float]:
 
 
 def _tight_gap_formula(m: int) -> tuple[float, float]:
-    return float(binom.sf(np.arange(m), m * m, 1 / m).sum()), m * (1 - (1 - 1 / m) ** m)
+    return float(bdtrc(np.arange(m), m * m, 1 / m).sum()), m * (1 - (1 - 1 / m) ** m)
 
 
 _FAMILIES: dict[str, Any] = {
