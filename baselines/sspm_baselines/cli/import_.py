@@ -1,11 +1,11 @@
 """`sspm import`: a problem file from a user's own data."""
 
 import inspect
-import os
 from typing import Any
 
 import click
 
+from sspm_baselines.cli.options import keep_input
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.text import printable
 
@@ -65,8 +65,7 @@ def command(kind: str, file: str, out: str, columns: tuple[str, ...], **options:
         if kind not in owners:
             raise InputError(f"--{name} does not apply to {kind}; it is an option of {', '.join(owners)}.")
     for read in (file, given.get("success", file)):
-        if os.path.exists(read) and os.path.exists(out) and os.path.samefile(read, out):
-            raise InputError(f"--out {out} is the input file, which it would overwrite. Choose another name.")
+        keep_input(read, out)
 
     problem = READERS[kind](file, columns=_roles(columns), **given)
     save_problem(problem, out)
