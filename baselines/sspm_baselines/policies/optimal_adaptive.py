@@ -59,7 +59,7 @@ class Optimum:
 
 
 class OptimalAdaptive(Policy, Searching):
-    """The best decision tree, by exact search. It needs discrete outcomes and a small problem."""
+    """The best decision tree, by exact search."""
 
     stacks = False
     _latest: Optimum | None = None

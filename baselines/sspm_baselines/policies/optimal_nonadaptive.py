@@ -128,7 +128,7 @@ class _SetSearch:
 
 
 class OptimalNonadaptive(SetPolicy, Searching):
-    """The best fixed set, by exact search. It needs discrete outcomes."""
+    """The best fixed set, by exact search."""
 
     def _scenarios(self, problem: Problem) -> float:
         """How many outcome vectors the search carries for one set."""

@@ -105,7 +105,7 @@ def continuous_greedy(problem: Problem, steps: int, seed: int) -> np.ndarray:
 
 @dataclass
 class Pipage(SetPolicy):
-    """Continuous greedy in `steps` steps, then pipage rounding.
+    """Continuous greedy, then pipage rounding.
 
     This fixed set reaches 1 − 1/e − ε of the best adaptive policy, under a partition matroid too.
     """

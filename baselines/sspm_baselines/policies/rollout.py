@@ -64,7 +64,9 @@ def _look_ahead(data: Any, rules: Any, board: Board, heaps: Any, draws: Any, own
 
 @dataclass
 class Rollout(Policy):
-    """Tries each of the `candidates` best first picks, lets greedy finish `samples` times, and keeps the best.
+    """Tries each pick, lets greedy finish, and keeps the best.
+
+    It tries the `candidates` picks of largest gain, each on `samples` draws of the outcomes.
 
     It leaves greedy's pick only for one that looks better by `caution` standard errors, since the best of many
     noisy estimates is often just lucky. Its draws come from `seed` alone, never from the episode, and all
