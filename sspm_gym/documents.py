@@ -16,13 +16,13 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 def read_document(path: PathLike, what: str, version: int) -> dict[str, Any]:
-    """The JSON object in a file, whose "version" is at most `version`. `what` names the kind of file."""
+    """The JSON object in a file, less its "version", which is at most `version`. `what` names the kind of file."""
     content = read_bytes(path)
     try:
         document = _parse(_decode(content))
         if not isinstance(document, dict) or "version" not in document:
             raise InputError(f'This is not {what}, which is a JSON object with a "version".')
-        found = _whole(document["version"])
+        found = _whole(document.pop("version"))
         if type(found) is not int or found < 1:
             raise InputError(f"version must be a whole number from 1, not {found!r}.")
         if found > version:

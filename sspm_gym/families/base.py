@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -49,10 +49,7 @@ class UserGenerator(Generator):
         return stack([self.problem(key)._instances for key in keys.tolist()])
 
     def resampled(self, keys: np.ndarray) -> Instances:
-        singles = []
-        for problem in map(self.problem, keys.tolist()):
-            singles.append(replace(problem._instances, data=problem.objective.replicates(1)[0].data))
-        return stack(singles)
+        return stack([self.problem(key)._resampled(1)[0] for key in keys.tolist()])
 
 
 @dataclass

@@ -47,7 +47,6 @@ _SCHEMAS: dict[type, dict[str, Any]] = {
 def load_problem(path: PathLike) -> Problem:
     """Read a problem file. It holds data only, so loading one runs no code."""
     document = read_document(path, "a problem file", VERSION)
-    del document["version"]
     try:
         if isinstance(document.get("outcomes"), list):
             limits.ITEMS.check(len(document["outcomes"]), "The problem")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
@@ -150,6 +151,13 @@ class Problem:
             objective.state_size(self._rank),
             {0: table} if table.continuous else {},
         )
+
+    def _resampled(self, count: int) -> list[Instances]:
+        """The instance on `count` sets of fresh samples, if its objective is a sampled one."""
+        return [
+            dataclasses.replace(self._instances, data=each.data, state_size=each.state_size(self._rank))
+            for each in self.objective.replicates(count)
+        ]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self):

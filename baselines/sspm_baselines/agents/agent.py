@@ -36,7 +36,7 @@ class Agent(ObservingPolicy):
     def __init__(self, card: Card, tensors: Tensors) -> None:
         self._card, self._tensors = card, tensors
         self.observation, self.curve = card.observation, card.curve
-        self._net = {name.removeprefix("net."): array for name, array in tensors.items() if name.startswith("net.")}
+        self._net = _network_weights(tensors)
 
     def save(self, folder: PathLike) -> None:
         """Write the agent to a folder, atomically. An agent that is there already is replaced."""
@@ -84,7 +84,7 @@ class Agent(ObservingPolicy):
         if card.design == "plain":
             self.model  # noqa: B018 - import torch now, outside any timing
         else:
-            self._net = Agent(card, self._current_tensors())._net
+            self._net = _network_weights(self._current_tensors())
 
     def decide(self, observations: Observation, masks: np.ndarray) -> np.ndarray:
         if self._card.design == "plain":
@@ -93,6 +93,10 @@ class Agent(ObservingPolicy):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(Agent(self._card, self._current_tensors()))
+
+
+def _network_weights(tensors: Tensors) -> Tensors:
+    return {name.removeprefix("net."): array for name, array in tensors.items() if name.startswith("net.")}
 
 
 def load_agent(folder: PathLike) -> Agent:

@@ -65,7 +65,6 @@ def read_agent(folder: PathLike) -> tuple[Card, Tensors]:
     if not path.is_file():
         raise InputError(f"{folder} is not an agent's folder: it has no {CARD}.")
     document: dict[str, Any] = read_document(path, "an agent's card", VERSION)
-    del document["version"]
     name = document.pop("weights", None)
     try:
         card = validated(TypeAdapter(Card), document)

@@ -33,13 +33,14 @@ from sspm_gym.text import printable
 @click.option("--overwrite", is_flag=True, help="Replace the run in DIR.")
 def command(problem: str, settings: dict[str, Any], out: str, **rest: Any) -> None:
     """Train an agent with MaskablePPO, and compare it with the baselines on fresh draws."""
+    from sspm_baselines.agents.card import CARD
     from sspm_baselines.agents.training import train
     from sspm_baselines.evaluation.learning_curve import compare_trained, write_learning_curve
 
     try:
         agent = train(problem, env_kwargs=settings, out=out, progress=True, **rest)
     except KeyboardInterrupt:
-        if Path(out, "agent.json").exists():
+        if Path(out, CARD).exists():
             click.echo(f"The last checkpoint is in {printable(out)}. Add --resume to go on.", err=True)
         raise
     result = compare_trained(problem, settings, agent)

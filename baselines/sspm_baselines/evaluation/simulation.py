@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -141,18 +141,11 @@ class Trial:
         """The instances on samples that no policy has seen."""
         if keys is not None and self.source.generator is not None:
             return [self.source.generator.resampled(keys)]
-        return _resampled(problem, 1) if self.source.varies else self._replicates
+        return problem._resampled(1) if self.source.varies else self._replicates
 
     @cached_property
     def _replicates(self) -> list[Instances]:
-        return _resampled(self.source.problem, _REPLICATES)
-
-
-def _resampled(problem: Problem, count: int) -> list[Instances]:
-    return [
-        replace(problem._instances, data=each.data, state_size=each.state_size(problem.budget))
-        for each in problem.objective.replicates(count)
-    ]
+        return self.source.problem._resampled(_REPLICATES)
 
 
 def _replay(instances: Instances, view: View) -> np.ndarray:

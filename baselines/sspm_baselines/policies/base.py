@@ -79,8 +79,8 @@ def rounded(gain: Any) -> Any:
 
 
 def best_allowed(scores: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-    """The allowed item with the highest score in each row."""
-    return np.where(allowed, rounded(scores), -np.inf).argmax(axis=-1)
+    """The allowed item with the highest score in each row. The others' scores may be infinite."""
+    return np.where(allowed, rounded(np.where(allowed, scores, 0)), -np.inf).argmax(axis=-1)
 
 
 def once_for_each_history(act: Actor) -> Actor:

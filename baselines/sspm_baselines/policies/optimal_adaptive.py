@@ -55,7 +55,7 @@ class Optimum:
         values = self._from_table(view, row)
         if values is None:
             return self.search.best_pick(view, row)
-        return int(best_allowed(np.nan_to_num(values, neginf=0), view.board.mask[row] != 0))
+        return int(best_allowed(values, view.board.mask[row] != 0))
 
 
 class OptimalAdaptive(Policy, Searching):

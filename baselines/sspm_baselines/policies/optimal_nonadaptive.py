@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
@@ -88,7 +87,7 @@ class _SetSearch:
     def _part(self, items: np.ndarray) -> tuple[list[list[int]], np.ndarray]:
         """For each size: the best set within one part, and (its gain, a bound). Sizes that cannot be used get -inf."""
         problem = self.problem
-        greedy = list(islice(greedy_steps(problem, self.empty, items), problem._rank))
+        greedy = list(greedy_steps(problem, self.empty, items))
         inside = np.bincount(problem._groups[items], minlength=len(problem._limits))
         outside = np.minimum(np.bincount(problem._groups, minlength=len(inside)) - inside, problem._limits).sum()
         sets: list[list[int]] = [[] for _ in range(len(greedy) + 1)]
@@ -99,8 +98,7 @@ class _SetSearch:
 
     def run(self) -> tuple[list[int], Interval]:
         symmetry, k = self.symmetry, self.problem._rank
-        part_of = symmetry.part[symmetry.class_of]
-        members = np.split(np.argsort(part_of, kind="stable"), np.cumsum(np.bincount(part_of))[:-1])
+        members = symmetry.items_by_part()
         solved: dict[int, tuple[list[list[int]], np.ndarray]] = {}
         # total[:, j]: the best gain, and its bound, from j picks in the parts so far.
         total, sizes = np.full((2, k + 1), -np.inf), []
@@ -130,6 +128,13 @@ class _SetSearch:
 class OptimalNonadaptive(SetPolicy, Searching):
     """The best fixed set, by exact search."""
 
+    _latest: tuple[Problem, Symmetry] | None = None
+
+    def _symmetry(self, problem: Problem) -> Symmetry:
+        if self._latest is None or self._latest[0] is not problem:
+            self._latest = problem, find_symmetry(problem)
+        return self._latest[1]
+
     def _scenarios(self, problem: Problem) -> float:
         """How many outcome vectors the search carries for one set."""
         require_discrete(problem, "Exact search")
@@ -139,7 +144,7 @@ class OptimalNonadaptive(SetPolicy, Searching):
 
     def _size(self, problem: Problem) -> tuple[float, float]:
         require_discrete(problem, "Exact search")
-        sets = fixed_sets(problem, find_symmetry(problem))
+        sets = fixed_sets(problem, self._symmetry(problem))
         return sets, cost_of_a_gain(problem) * (self._scenarios(problem) if sets <= SETS.most else 1)
 
     def check(self, problem: Problem) -> None:
@@ -160,7 +165,7 @@ class OptimalNonadaptive(SetPolicy, Searching):
 
     def prove(self, problem: Problem, deadline: float) -> Interval:
         self._check_memory(problem)
-        items, proved = _SetSearch(problem, find_symmetry(problem), deadline).run()
+        items, proved = _SetSearch(problem, self._symmetry(problem), deadline).run()
         self._planned = problem, items
         return proved
 

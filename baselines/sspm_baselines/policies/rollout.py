@@ -112,6 +112,6 @@ class Rollout(Policy):
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         def act(view: View) -> np.ndarray:
             values = self.action_values(view, self.caution)
-            return best_allowed(np.nan_to_num(values, neginf=0), values > -np.inf)
+            return best_allowed(values, values > -np.inf)
 
         return once_for_each_history(act)

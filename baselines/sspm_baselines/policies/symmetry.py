@@ -29,10 +29,13 @@ class Symmetry:
     part: np.ndarray
     kind: np.ndarray  # for each part: equal where parts are alike
 
+    def items_by_part(self) -> list[np.ndarray]:
+        return _members(self.part[self.class_of])
+
     def kinds(self) -> list[tuple[np.ndarray, int]]:
         """For each kind of part: the classes of one such part, and how many such parts there are."""
         _, examples, counts = np.unique(self.kind, return_index=True, return_counts=True)
-        classes = np.split(np.argsort(self.part, kind="stable"), np.cumsum(np.bincount(self.part))[:-1])
+        classes = _members(self.part)
         return [(classes[example], int(count)) for example, count in zip(examples, counts, strict=True)]
 
 
@@ -70,6 +73,11 @@ def find_symmetry(problem: Problem, keep_order: bool = False) -> Symmetry:
     kind = np.zeros(part.max() + 1, np.int64)
     np.add.at(kind, part[first], derive_uncompiled(code[first], size))
     return Symmetry(np.argsort(order)[inverse], first, size, code[first], part[first], kind)
+
+
+def _members(labels: np.ndarray) -> list[np.ndarray]:
+    """For each label from 0 up, the places that have it."""
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
 def _place_among_equals(labels: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ class TreeSearch:
         require_discrete(problem, "Exact search")
         self.problem, self._greedy = problem, greedy
         self.symmetry = find_symmetry(problem, keep_order=greedy)
-        self._tree: Tree | None = None
+        self._free = ~binding_groups(problem)
         self._memo = np.zeros(2**12, ENTRY)
 
     @cached_property
@@ -85,33 +85,31 @@ class TreeSearch:
         self._run(view, row, tree_kernel.EVERY_ROOT_PICK)
         return np.where(view.board.mask[row], self.tree.q[self.symmetry.class_of], -np.inf)
 
-    @property
+    @cached_property
     def tree(self) -> Tree:
-        if self._tree is None:
-            problem, symmetry = self.problem, self.symmetry
-            rules, classes, depths = problem._instances.rules, len(symmetry.first), problem._rank + 2
-            self._free = ~binding_groups(problem)
-            self._tree = Tree(
-                rules.values,
-                rules.probs,
-                symmetry.first,
-                symmetry.code,
-                symmetry.part,
-                problem._groups[symmetry.first],
-                symmetry.size.copy(),
-                np.zeros(classes),
-                problem._limits.copy(),
-                symmetry.kind.copy(),
-                symmetry.kind.copy(),
-                np.zeros(depths, NODE),
-                np.zeros((depths, problem._instances.state_size)),
-                np.full((depths, classes), np.inf),
-                np.tile(np.arange(classes), (depths, 1)),
-                np.zeros((depths, classes), np.int64),
-                np.zeros(2, np.int64),
-            )
-            self._tree.nodes[0]["live"] = classes
-        return self._tree
+        problem, symmetry = self.problem, self.symmetry
+        rules, classes, depths = problem._instances.rules, len(symmetry.first), problem._rank + 2
+        tree = Tree(
+            rules.values,
+            rules.probs,
+            symmetry.first,
+            symmetry.code,
+            symmetry.part,
+            problem._groups[symmetry.first],
+            symmetry.size.copy(),
+            np.zeros(classes),
+            problem._limits.copy(),
+            symmetry.kind.copy(),
+            symmetry.kind.copy(),
+            np.zeros(depths, NODE),
+            np.zeros((depths, problem._instances.state_size)),
+            np.full((depths, classes), np.inf),
+            np.tile(np.arange(classes), (depths, 1)),
+            np.zeros((depths, classes), np.int64),
+            np.zeros(2, np.int64),
+        )
+        tree.nodes[0]["live"] = classes
+        return tree
 
     def _set_root(self, view: View, row: int) -> None:
         tree, board, symmetry = self.tree, view.board, self.symmetry

@@ -119,7 +119,6 @@ def save_result(path: Path, result: Result) -> None:
 
 def load_result(path: Path) -> Result:
     document = read_document(path, "a benchmark cell", VERSION)
-    del document["version"]
     try:
         return validated(TypeAdapter(Result), document)
     except InputError as error:
