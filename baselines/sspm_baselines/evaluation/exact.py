@@ -81,14 +81,14 @@ def optimal_tree(problem: Problem, optimum: Optimum) -> dict[str, Any] | None:
     def grow(view: View) -> dict[str, Any]:
         if view.done[0]:
             return {"value": float(view.board.value[0])}
-        item = optimum.best_pick(view, 0)
-        children, _, outcomes, probs = _children(problem, view, np.array([item]))
+        picks = optimum.best_picks(view)
+        children, _, outcomes, probs = _children(problem, view, picks)
         branches = [
             {"outcome": float(x), "probability": float(p), "next": grow(children.take(np.array([row])))}
             for row, (x, p) in enumerate(zip(outcomes, probs, strict=True))
         ]
         value = sum(branch["probability"] * branch["next"]["value"] for branch in branches)  # type: ignore[index]
-        return {"value": value, "item": problem.label(item), "branches": branches[::-1]}
+        return {"value": value, "item": problem.label(int(picks[0])), "branches": branches[::-1]}
 
     small = _leaves(problem) <= _DRAWN_LEAVES and problem.budget <= 20
     return grow(View.start(problem._instances, 1)) if small else None

@@ -49,13 +49,13 @@ class Optimum:
         values = self._from_table(view, row)
         return view.board.value[row] + self.search.action_values(view, row) if values is None else values
 
-    def best_pick(self, view: View, row: int) -> int:
-        if view.done[row]:
-            return 0
-        values = self._from_table(view, row)
-        if values is None:
-            return self.search.best_pick(view, row)
-        return int(best_allowed(values, view.board.mask[row] != 0))
+    def best_picks(self, view: View) -> np.ndarray:
+        picks, to_search = np.zeros(len(view), np.int64), ~view.done
+        for row in np.flatnonzero(to_search).tolist() if self._table else ():
+            if (values := self._from_table(view, row)) is not None:
+                picks[row], to_search[row] = best_allowed(values, view.board.mask[row] != 0), False
+        picks[to_search] = self.search.best_picks(view, np.flatnonzero(to_search))
+        return picks
 
 
 class OptimalAdaptive(Policy, Searching):
@@ -86,8 +86,7 @@ class OptimalAdaptive(Policy, Searching):
         return computed(problem, self.optimum(problem).solved())
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
-        optimum = self.optimum(problem)
-        return once_for_each_history(lambda view: np.array([optimum.best_pick(view, row) for row in range(len(view))]))
+        return once_for_each_history(self.optimum(problem).best_picks)
 
 
 def optimal_action_values(problem: Problem, seen: Mapping[Any, float] | None = None) -> np.ndarray:

@@ -16,10 +16,13 @@ import numpy as np
 from sspm_baselines.policies.base import rounded
 from sspm_gym.compiled import copy_into, generic, helper, kernel
 from sspm_gym.draws import derive
+from sspm_gym.envs.board import REMAINING, TAKEN, Board
 from sspm_gym.objectives.kernels import expected_gain, rise
 
 ROOT = 1
 OPTIMAL, GREEDY, EVERY_ROOT_PICK = range(3)
+# The counters: the depth reached, the rows solved, and the entries in the memo.
+DEPTH, SOLVED, ENTRIES = range(3)
 _PROBES = 8
 
 NODE = np.dtype(
@@ -33,25 +36,30 @@ ENTRY = np.dtype([("key", np.int64), ("value", np.float64)])
 class Tree(NamedTuple):
     values: np.ndarray  # the outcome table
     probs: np.ndarray
+    class_of: np.ndarray  # for each item
+    members: np.ndarray  # the items, by class
+    starts: np.ndarray  # where each class begins in `members`, and where the last one ends
     item: np.ndarray  # for each class: an item that stands for it
     code: np.ndarray
     part: np.ndarray
     group: np.ndarray
     left: np.ndarray  # copies not yet picked
     q: np.ndarray  # at the root: Q, or a bound on it
-    room: np.ndarray  # for each group
-    history: np.ndarray  # for each part: a code of its kind and the outcomes above 0
-    marks: np.ndarray  # for each part: scratch
+    binding: np.ndarray  # for each group: whether its limit can stop a pick
+    room: np.ndarray
+    kind: np.ndarray  # for each part
+    history: np.ndarray  # a code of its kind and the outcomes above 0
+    marks: np.ndarray  # scratch
     nodes: np.ndarray  # for each depth
     states: np.ndarray
     gains: np.ndarray  # (depth, class)
     order: np.ndarray  # the classes that can still gain, best first
     twins: np.ndarray  # equal for picks that are the same up to symmetry
-    counters: np.ndarray  # the depth, and the entries in the memo
+    counters: np.ndarray
 
 
 @kernel
-def outcome_code(code: int, x: float) -> np.int64:
+def _outcome_code(code: int, x: float) -> np.int64:
     return derive(code, int(x * 2.0**62))
 
 
@@ -191,7 +199,7 @@ def _descend(data: Any, tree: Tree, memo: Any, mode: int, depth: int) -> float:
     tree.room[tree.group[each]] -= 1
     node["undo"], child["slot"], child["turns"] = tree.history[part], node["slot"], node["turns"] - 1
     if x > 0 and child["turns"]:
-        tree.history[part] += outcome_code(tree.code[each], x)
+        tree.history[part] += _outcome_code(tree.code[each], x)
         child["slot"] = depth + 1
         copy_into(tree.states[depth + 1], tree.states[node["slot"]])
         rise(data, 0, tree.states[depth + 1], item, x, True)
@@ -233,29 +241,71 @@ def _close(tree: Tree, memo: Any, depth: int) -> float:
     exact = node["best"] > node["floor"] or node["best"] >= node["above"]
     answer = node["best"] if exact else min(node["above"], node["floor"])
     entry = memo[_slot(memo, node["key"])]
-    tree.counters[1] += entry["key"] == 0
+    tree.counters[ENTRIES] += entry["key"] == 0
     entry["key"], entry["value"] = node["key"] + exact, max(answer, 0.0)
     return entry["value"]
 
 
+@helper
+def _set_root(tree: Tree, board: Board, row: int) -> None:
+    """Make the root the position of one episode. The work grows with its picks, and not with the items."""
+    taken, root = board.counts[row, TAKEN], tree.nodes[ROOT]
+    for each in range(len(tree.left)):
+        tree.left[each], tree.q[each] = tree.starts[each + 1] - tree.starts[each], np.inf
+    for group in range(len(tree.room)):
+        tree.room[group] = board.room[row, group] if tree.binding[group] else 2 * len(tree.class_of)
+    copy_into(tree.history, tree.kind)
+    copy_into(tree.states[ROOT], board.state[row])
+    for place in range(taken):
+        each = tree.class_of[board.picks[row, place]]
+        tree.left[each] -= 1
+        if board.seen[row, place] > 0:
+            tree.history[tree.part[each]] += _outcome_code(tree.code[each], board.seen[row, place])
+    root["turns"] = min(board.counts[row, REMAINING], len(tree.nodes) - 2 - taken)
+    root["slot"], root["floor"] = ROOT, -np.inf
+
+
+@helper
+def _chosen_item(tree: Tree, mask: Any) -> int:
+    """The lowest allowed item of the root's best class, or of any class if none can gain."""
+    each = tree.nodes[ROOT]["choice"]
+    if each >= 0:
+        for item in tree.members[tree.starts[each] : tree.starts[each + 1]]:
+            if mask[item]:
+                return item
+    for item in range(len(mask)):
+        if mask[item]:
+            return item
+    return 0
+
+
 @generic
-def search(data: Any, tree: Tree, memo: Any, mode: int, steps: int) -> bool:
-    """Go on for up to `steps` steps from the depth in the counters (0 to begin). True once the root is solved."""
-    depth = tree.counters[0]
-    if depth == 0:
-        depth = ROOT
-        _open(data, tree, memo, mode, depth, depth == ROOT)
-    for _ in range(steps):
+def search(data: Any, tree: Tree, memo: Any, mode: int, board: Board, rows: Any, picks: Any, steps: int) -> bool:
+    """Solve the board's `rows` in turn, and put the best pick for each in `picks`.
+
+    Go on from the counters (zeros to begin) for up to `steps` steps. True once the last row is solved.
+    """
+    depth, solved = tree.counters[DEPTH], tree.counters[SOLVED]
+    while solved < len(rows):
+        if depth == 0:
+            depth = ROOT
+            _set_root(tree, board, rows[solved])
+            _open(data, tree, memo, mode, depth, depth == ROOT)
+        if steps == 0:
+            break
+        steps -= 1
         if tree.nodes[depth]["atom"] >= 0 or _next_pick(tree, mode, depth):
             answer = _descend(data, tree, memo, mode, depth)
             if answer < 0:
                 depth += 1
                 continue
         elif depth == ROOT:
-            return True
+            picks[solved] = _chosen_item(tree, board.mask[rows[solved]])
+            depth, solved = 0, solved + 1
+            continue
         else:
             answer = _close(tree, memo, depth)
             depth -= 1
         _ascend(tree, mode, depth, answer)
-    tree.counters[0] = depth
-    return False
+    tree.counters[DEPTH], tree.counters[SOLVED] = depth, solved
+    return solved == len(rows)

@@ -12,8 +12,7 @@ from sspm_baselines.bounds.closures import require_discrete
 from sspm_baselines.policies import tree_kernel
 from sspm_baselines.policies.search_size import Interval, adaptive_states, cost_of_a_gain
 from sspm_baselines.policies.symmetry import binding_groups, find_symmetry
-from sspm_baselines.policies.tree_kernel import ENTRY, NODE, ROOT, Tree
-from sspm_gym.envs.board import TAKEN
+from sspm_baselines.policies.tree_kernel import DEPTH, ENTRIES, ENTRY, NODE, ROOT, SOLVED, Tree
 from sspm_gym.envs.view import View
 from sspm_gym.limits import Limit
 from sspm_gym.problem.problem import Problem
@@ -35,7 +34,6 @@ class TreeSearch:
         require_discrete(problem, "Exact search")
         self.problem, self._greedy = problem, greedy
         self.symmetry = find_symmetry(problem, keep_order=greedy)
-        self._free = ~binding_groups(problem)
         self._memo = np.zeros(2**12, ENTRY)
 
     @cached_property
@@ -63,8 +61,8 @@ class TreeSearch:
 
     def solve(self, deadline: float = math.inf) -> Interval:
         """The value from the start. At the `deadline` (time.monotonic) or on Ctrl-C, what is proved so far."""
-        view = View.start(self.problem._instances, 1)
-        finished = self._run(view, 0, tree_kernel.GREEDY if self._greedy else tree_kernel.OPTIMAL, deadline)
+        view, mode = View.start(self.problem._instances, 1), tree_kernel.GREEDY if self._greedy else tree_kernel.OPTIMAL
+        finished = self._run(view, np.array([0]), mode, deadline) is not None
         tree, start = self.tree, view.board.value[0]
         root = tree.nodes[ROOT]
         lower = upper = max(root["best"], 0.0)
@@ -74,15 +72,14 @@ class TreeSearch:
             upper = bounds.max(initial=lower)
         return Interval(float(start + lower), float(start + upper), finished)
 
-    def best_pick(self, view: View, row: int) -> int:
-        self._run(view, row, tree_kernel.OPTIMAL)
-        allowed = view.board.mask[row] != 0
-        wanted = allowed & (self.symmetry.class_of == self.tree.nodes[ROOT]["choice"])
-        return int((wanted if wanted.any() else allowed).argmax())
+    def best_picks(self, view: View, rows: np.ndarray) -> np.ndarray:
+        picks = self._run(view, rows, tree_kernel.OPTIMAL)
+        assert picks is not None
+        return picks
 
     def action_values(self, view: View, row: int) -> np.ndarray:
         """The most that can still be gained after each next pick, that pick included; -inf if not allowed."""
-        self._run(view, row, tree_kernel.EVERY_ROOT_PICK)
+        self._run(view, np.array([row]), tree_kernel.EVERY_ROOT_PICK)
         return np.where(view.board.mask[row], self.tree.q[self.symmetry.class_of], -np.inf)
 
     @cached_property
@@ -92,13 +89,18 @@ class TreeSearch:
         tree = Tree(
             rules.values,
             rules.probs,
+            symmetry.class_of,
+            np.argsort(symmetry.class_of, kind="stable"),
+            np.append(0, np.cumsum(symmetry.size)),
             symmetry.first,
             symmetry.code,
             symmetry.part,
             problem._groups[symmetry.first],
             symmetry.size.copy(),
             np.zeros(classes),
+            binding_groups(problem),
             problem._limits.copy(),
+            symmetry.kind,
             symmetry.kind.copy(),
             symmetry.kind.copy(),
             np.zeros(depths, NODE),
@@ -106,46 +108,37 @@ class TreeSearch:
             np.full((depths, classes), np.inf),
             np.tile(np.arange(classes), (depths, 1)),
             np.zeros((depths, classes), np.int64),
-            np.zeros(2, np.int64),
+            np.zeros(3, np.int64),
         )
         tree.nodes[0]["live"] = classes
         return tree
 
-    def _set_root(self, view: View, row: int) -> None:
-        tree, board, symmetry = self.tree, view.board, self.symmetry
-        taken = board.counts[row, TAKEN]
-        tree.left[:] = np.bincount(symmetry.class_of, board.mask[row], len(tree.left))
-        tree.room[:] = np.where(self._free, 2 * self.problem.n_items, board.room[row])
-        tree.history[:], tree.states[ROOT], tree.q[:] = symmetry.kind, board.state[row], np.inf
-        for place in np.flatnonzero(board.seen[row, :taken]):
-            each = symmetry.class_of[board.picks[row, place]]
-            tree.history[tree.part[each]] += tree_kernel.outcome_code(tree.code[each], board.seen[row, place])
-        root = tree.nodes[ROOT]
-        root["turns"] = min(view.remaining[row], self.problem._rank - taken)
-        root["slot"], root["floor"], tree.counters[0] = ROOT, -np.inf, 0
-
-    def _run(self, view: View, row: int, mode: int, deadline: float | None = None) -> bool:
-        """Search from one row. Only a call with a deadline may stop early."""
-        data = self.problem._instances.data
+    def _run(self, view: View, rows: np.ndarray, mode: int, deadline: float | None = None) -> np.ndarray | None:
+        """The best pick in each of `rows`. Only a call with a deadline may stop early, and then it gives None."""
+        data, picks = self.problem._instances.data, np.zeros(len(rows), np.int64)
         steps = max(100, int(200_000 / self.cost_of_a_state()))
+        self.tree.counters[[DEPTH, SOLVED]] = 0
+
+        def go_on(steps: int) -> bool:
+            finished = tree_kernel.search(data, self.tree, self._memo, mode, view.board, rows, picks, steps)
+            self._make_room()
+            return finished
+
         # Codes wrap around by design.
         with np.errstate(over="ignore"):
-            self._set_root(view, row)
-            tree_kernel.search(data, self.tree, self._memo, mode, 0)
+            go_on(0)
             try:
-                while not tree_kernel.search(data, self.tree, self._memo, mode, min(steps, len(self._memo) // 2)):
-                    self._make_room()
+                while not go_on(min(steps, len(self._memo) // 2)):
                     if deadline is not None and time.monotonic() > deadline:
-                        return False
+                        return None
             except KeyboardInterrupt:
                 if deadline is None or self._greedy:
                     raise
-                return False
-        self._make_room()
-        return True
+                return None
+        return picks
 
     def _make_room(self) -> None:
-        if 4 * self.tree.counters[1] > len(self._memo) < _LARGEST_MEMO:
+        if 4 * self.tree.counters[ENTRIES] > len(self._memo) < _LARGEST_MEMO:
             larger = np.zeros(4 * len(self._memo), ENTRY)
             tree_kernel.rehash(self._memo, larger)
             self._memo = larger
