@@ -194,3 +194,7 @@ def test_ctrl_c_keeps_a_checkpoint_that_resumes_and_is_not_overwritten(sspm, tmp
     sspm(*command, "--overwrite", "--steps", 1)
     assert sb.load_agent(tmp_path)._card.steps == 5120
     assert len(list(tmp_path.glob("*.safetensors"))) == 1
+
+
+def test_training_keeps_the_observation_mode_of_a_made_environment():
+    assert sb.train(gymnasium.make("SSPM/PaperCover-v0", n=2, observation="features"), 1).observation == "features"

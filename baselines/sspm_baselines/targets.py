@@ -42,6 +42,15 @@ def resolve(target: Any, arguments: dict[str, Any] | None = None) -> tuple[Sourc
     return open_source(_family(text), arguments), text + shown
 
 
+def take_observation(target: Any, arguments: dict[str, Any], given: str | None) -> str | None:
+    """The observation mode that the user chose, if any: in `arguments`, which lose it, or in a made environment."""
+    chosen = arguments.pop("observation", given)
+    env = getattr(target, "unwrapped", None)
+    if chosen is None and isinstance(env, Shell) and env._observer.mode != "outcomes":
+        return env._observer.mode
+    return chosen
+
+
 def literal(text: str) -> Any:
     """A value typed on the command line: a number, None, True or False, or else text."""
     words = {"none": None, "null": None, "true": True, "false": False}

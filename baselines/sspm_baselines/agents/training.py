@@ -11,7 +11,7 @@ from sspm_baselines.agents.card import CARD, Card
 from sspm_baselines.agents.recipe import choose_recipe
 from sspm_baselines.extras import require
 from sspm_baselines.progress import progress_bar
-from sspm_baselines.targets import resolve
+from sspm_baselines.targets import resolve, take_observation
 from sspm_gym import checks
 from sspm_gym.errors import InputError
 from sspm_gym.files import PathLike, make_folder
@@ -38,7 +38,8 @@ def train(
         seed: seeds the weights and the episodes.
         env_kwargs: arguments for an id, such as {"instance_seed": None}.
         observation: by default "outcomes" on a fixed instance of up to 128 items, "features" on a larger one,
-            and "full" when instances vary. "outcomes" gets a plain network, the others the equivariant one.
+            and "full" when instances vary; an environment that was made with "features" or "full" keeps it.
+            "outcomes" gets a plain network, the others the equivariant one.
         imitate: first imitate this many episodes of exact search, or of rollout where search is slow.
         out: a folder for checkpoints and TensorBoard logs. It always holds a whole agent.
         resume: go on from the checkpoint in `out`.
@@ -48,7 +49,7 @@ def train(
     checks.integer("seed", seed, 0, 2**63 - 1)
     checks.integer("imitate", imitate)
     arguments = dict(env_kwargs or {})
-    observation = arguments.pop("observation", observation)
+    observation = take_observation(problem, arguments, observation)
     source, name = resolve(problem, arguments)
     folder = None if out is None else Path(out)
     earlier = _earlier_run(folder, resume, overwrite)

@@ -11,7 +11,7 @@ from sspm_baselines.evaluation.judge import Judge
 from sspm_baselines.evaluation.results import Comparison
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.progress import progress_bar
-from sspm_baselines.targets import resolve
+from sspm_baselines.targets import resolve, take_observation
 from sspm_gym import checks
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError
@@ -28,7 +28,7 @@ def compare(
     exact: bool = False,
     *,
     env_kwargs: dict[str, Any] | None = None,
-    observation: str = "outcomes",
+    observation: str | None = None,
     time_limit: float | None = None,
     discretize: int | None = None,
     progress: bool = False,
@@ -44,7 +44,8 @@ def compare(
         seed: decides the draws.
         exact: give exact expectations, or refuse with the reason.
         env_kwargs: arguments for an id, such as {"n": 4}.
-        observation: the mode that functions see. Agents and models get the one that they need.
+        observation: the mode that functions see: by default a made environment's own, or else "outcomes".
+            Agents and models get the one that they need.
         time_limit: seconds for each exact search. One that does not finish reports what it has proved.
         discretize: replace each continuous outcome by this many levels. The results say so.
         progress: show a progress bar on standard error.
@@ -52,7 +53,7 @@ def compare(
     EPISODES.check(checks.integer("episodes", episodes, 1), "The comparison")
     checks.integer("seed", seed, 0, 2**64)
     arguments = dict(env_kwargs or {})
-    observation = arguments.pop("observation", observation)
+    observation = take_observation(problem, arguments, observation) or "outcomes"
     source, title = resolve(problem, arguments)
     if source.varies and (exact or time_limit is not None or discretize is not None):
         raise InputError(

@@ -13,7 +13,7 @@ import numpy as np
 
 from sspm_baselines.evaluation.entrants import as_policy, named
 from sspm_baselines.extras import require
-from sspm_baselines.targets import resolve
+from sspm_baselines.targets import resolve, take_observation
 from sspm_gym import checks
 from sspm_gym.draws import Stream, derive, stream_key
 from sspm_gym.envs.single import SelectionEnv
@@ -28,7 +28,7 @@ def export_minari(
     seed: int = 0,
     *,
     env_kwargs: dict[str, Any] | None = None,
-    observation: str = "outcomes",
+    observation: str | None = None,
 ) -> Any:
     """Record episodes of any policy that `compare` takes, and return the new MinariDataset.
 
@@ -49,11 +49,13 @@ def export_minari(
     folder = Path(get_dataset_path(dataset_id))
     if folder.exists():
         raise InputError(f"The Minari data set {dataset_id} exists already. Choose another name or version.")
-    source, title = resolve(problem, env_kwargs)
+    arguments = dict(env_kwargs or {})
+    observation = take_observation(problem, arguments, observation) or "outcomes"
+    source, title = resolve(problem, arguments)
     player = as_policy(policy, observation)
     player.check(source.problem)
     env = SelectionEnv(source, observation)
-    env.spec = _spec(problem, {**(env_kwargs or {}), "observation": observation})
+    env.spec = _spec(problem, arguments | {"observation": observation})
     key = stream_key(checks.integer("seed", seed), Stream.POLICY)
     buffers = [EpisodeBuffer(**_record(env, player, derive(key, episode) % 2**63)) for episode in range(episodes)]
     try:
