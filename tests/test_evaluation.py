@@ -30,6 +30,37 @@ def by_hand(observation):
     return 10 * won + observation["selected"][10 * won :].argmin()
 
 
+def test_a_finished_search_is_exact_unasked():
+    result = sb.compare(PAPER, ["optimal-adaptive", "adaptive-greedy"], 50)
+    best = result["optimal-adaptive"]
+    assert (best.mean, best.stderr, best.exact) == (pytest.approx(OPTIMUM, abs=1e-12), 0, True)
+    assert best.returns.std() > 0 and not result["adaptive-greedy"].exact
+
+
+def test_sure_outcomes_leave_only_random_policies_sampled():
+    objective = sspm_gym.Coverage([1] * 6, [[0, 1, 2, 3], [0, 1, 4], [2, 3, 5]])
+    result = sb.compare(sspm_gym.Problem([sspm_gym.Bernoulli(1)] * 3, objective, 2), episodes=50)
+    assert [name for name in result if not result[name].exact] == ["random"]
+    assert (result["adaptive-greedy"].mean, result["optimal-adaptive"].mean) == (5, 6)
+    assert result["optimal-adaptive"].vs_greedy == sb.Estimate(1.0)
+
+
+def test_functions_see_the_observations_of_a_made_environment():
+    def largest_gain(observation):
+        return (observation["expected_gain"] - observation["selected"]).argmax()
+
+    result = sb.compare(gymnasium.make(PAPER, observation="features"), [largest_gain], 2, exact=True)
+    assert result[largest_gain].mean == pytest.approx(OPTIMUM)
+
+
+def test_the_optimum_decides_for_all_rows_in_one_call(monkeypatch):
+    problem, search, calls = gymnasium.make("SSPM/TightGap-v0", m=4).unwrapped.problem, tree_kernel.search, []
+    monkeypatch.setattr(tree_kernel, "search", lambda *arguments: calls.append(1) or search(*arguments))
+    result = sb.compare(problem, ["optimal-adaptive", "adaptive-greedy"], 500)
+    assert (result["optimal-adaptive"].returns == result["adaptive-greedy"].returns).all()
+    assert len(calls) < 500
+
+
 def test_policies_meet_the_same_draws():
     result = sb.compare(PAPER, ["adaptive-greedy", by_hand, "random", "optimal-adaptive"], 300)
     assert (result["by_hand"].returns == result["adaptive-greedy"].returns).all()

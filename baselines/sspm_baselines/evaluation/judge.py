@@ -95,13 +95,17 @@ class Judge:
         }
         greedy = next((name for name in played if isinstance(policies[name], AdaptiveGreedy)), None)
         baseline = played[greedy] if greedy else self.trial.play(AdaptiveGreedy(), Stopwatch(), GREEDY, progress)
+        if self._without_chance():
+            for name in played:
+                if values[name] is None and policies[name].deterministic:
+                    values[name] = Estimate(float(played[name].returns[0]))
         scores = {}
         for name, value in values.items():
             if isinstance(value, Score):
                 scores[name] = replace(value, seconds=watches[name].seconds)
                 continue
             gap = played[name].minus(baseline).estimate()
-            if self.exact and greedy and value is not None and value.exact:
+            if greedy and all(each is not None and each.exact for each in (value, values[greedy])):
                 gap = Estimate(value.value - values[greedy].value)
             estimate, seconds = value or played[name].estimate(), watches[name].seconds
             enough = self.trial.episodes >= _FEWEST_INSTANCES and not self.problem.objective.sampled
@@ -120,6 +124,10 @@ class Judge:
                 *self._chosen(policies[name]),
             )
         return scores
+
+    def _without_chance(self) -> bool:
+        """Whether a deterministic policy plays the same episode every time."""
+        return self.problem._table.sure and not self.varies and not self.problem.objective.sampled
 
     def _chosen(self, policy: Policy) -> tuple[Any, Any]:
         if self.varies or not isinstance(policy, SetPolicy) or policy._planned is None:
@@ -147,9 +155,11 @@ class Judge:
                 )
         if self.exact:
             return exact_value(problem, policy, name)
-        if isinstance(policy, SetPolicy) and not problem.objective.sampled:
+        if problem.objective.sampled:
+            return None
+        if isinstance(policy, SetPolicy):
             return without_draws(problem, corner(problem, policy.items(problem)))
-        return None
+        return policy.value(problem) if isinstance(policy, OptimalAdaptive) else None
 
     def bound(self, seed: int, progress: Progress) -> Bound:
         if self.varies:
