@@ -243,3 +243,20 @@ def test_labelled_matrices():
     assert [value(read_cover(frame, budget=1), item) for item in "ab"] == [1, 0]
     with pytest.raises(InputError, match="mapping"):
         read_cover({"a": ["x", "y"], "b": ["y", "z"]}, budget=1)
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [("Bob", "BOB"), ("Bob", "Bob."), ("Bob", "\uff22ob"), ("a b", "a  b"), ("7", "7.0"), ("7", "007")],
+)
+def test_labels_that_look_alike_stay_apart_with_a_warning(save, one, other):
+    graph = read_graph(save(f"source,target\n{one},x\nx,{other}\n"), budget=1)
+    cover = read_cover(save(f"item,element\na,{one}\nb,{other}\n"), budget=1)
+    assert (graph.n_items, value(cover, "a", "b")) == (3, 2)
+    for problem in (graph, cover):
+        assert sum(f"{one!r} and {other!r}" in note for note in problem.notes) == 1
+
+
+def test_unlike_labels_get_no_warning(save):
+    problem = read_cover(save("item,element\n0,0\n10,1.5\n1,15\n100,A\na,1.05\n"), budget=1)
+    assert not any("alike" in note for note in problem.notes)

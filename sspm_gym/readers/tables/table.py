@@ -11,6 +11,7 @@ import pandas as pd
 from sspm_gym.checks import LARGEST
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.readers.tables.cells import Typed, as_cell, decimal_mark, has_mark, is_missing, key, to_number
+from sspm_gym.readers.tables.lookalikes import lookalike_notes
 from sspm_gym.readers.wording import listing, quoted
 
 # For each role, the keys of its usual column names with spaces between them, the likeliest first.
@@ -119,8 +120,7 @@ class Table:
         if "" in labels:
             row, place = np.argwhere(cells == "")[0]
             raise self.error(row, f"the cell in {quoted(self.title(columns[place]))} is empty.")
-        if twins := sorted({label[:-2] for label in labels if label.endswith(".0")}.intersection(labels)):
-            self.notes.append(f"Labels are text, so {twins[0]!r} and '{twins[0]}.0' are different ones.")
+        self.notes.extend(lookalike_notes(labels))
         strays = list(filterfalse(_WHOLE.fullmatch, labels))
         if 0 < 4 * len(strays) <= len(labels):
             self.notes.append(f"Took {listing(strays)} as labels, though the others are whole numbers.")
