@@ -45,7 +45,8 @@ def _dense_rise(data: DenseOffers, instance: int, state: Any, item: int, x: floa
         best = _higher(row[element] * x, state[element])
         total += weights[element] * (best - state[element])
         if commit:
-            state[element] = best
+            # `best` is never negative. Without `abs`, LLVM emits a masked store, which is slow on AMD Zen 3.
+            state[element] = abs(best)
     return total
 
 
