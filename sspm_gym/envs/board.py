@@ -118,6 +118,14 @@ def _record(rules: Rules, board: Board, row: int, item: int, x: float) -> None:
     counts[DONE] = (counts[REMAINING] == 0) | (counts[TAKEN] == rules.rank[instance])
 
 
+@helper
+def _all_over(board: Board) -> bool:
+    row = 0
+    while row < len(board.counts) and board.counts[row, DONE]:
+        row += 1
+    return row == len(board.counts)
+
+
 @unchecked
 def advance(data: Any, rules: Rules, board: Board, items: Any, keys: Any, rewards: Any) -> int:
     """Play one turn in each unfinished row, and fill in `rewards`. Return how many rows are over.
@@ -130,6 +138,11 @@ def advance(data: Any, rules: Rules, board: Board, items: Any, keys: Any, reward
         lowest, highest = min(lowest, item), max(highest, item)
     if lowest < 0 or highest >= board.mask.shape[1]:
         return -1
+    # Episodes mostly end together, and then the next turn of a vector environment only resets them.
+    if _all_over(board):
+        for row in range(len(items)):
+            x[row], rewards[row] = 0.0, 0.0
+        return len(items)
     # Several short loops run faster than one long one, whose pointers would not fit in the registers.
     if len(keys):
         for row in range(len(items)):
@@ -138,10 +151,10 @@ def advance(data: Any, rules: Rules, board: Board, items: Any, keys: Any, reward
             x[row] = draw(rules.values, rules.probs, board.counts[row, INSTANCE], items[row], x[row])
     for row in range(len(items)):
         item, reward = natural(items[row]), 0.0
-        if board.mask[row, item] and not board.counts[row, DONE]:
-            reward = rise(data, board.counts[row, INSTANCE], board.state[row], item, x[row], True)
-        else:
+        if not board.mask[row, item] or board.counts[row, DONE]:
             x[row] = 0.0  # what an item that was not taken would have shown stays hidden
+        elif x[row] > 0:
+            reward = rise(data, board.counts[row, INSTANCE], board.state[row], item, x[row], True)
         rewards[row] = reward
     for row in range(len(items)):
         board.value[row] += rewards[row]
