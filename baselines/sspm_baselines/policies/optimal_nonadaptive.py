@@ -10,7 +10,7 @@ import numpy as np
 
 from sspm_baselines.bounds.closures import require_discrete
 from sspm_baselines.bounds.product_form import layers_of
-from sspm_baselines.policies.base import SetPolicy
+from sspm_baselines.policies.base import SetPolicy, best_allowed, rounded
 from sspm_baselines.policies.nonadaptive_greedy import greedy_steps
 from sspm_baselines.policies.search_size import Interval, Searching, cost_of_a_gain, fixed_sets
 from sspm_baselines.policies.set_values import SetValue, empty_set
@@ -25,6 +25,8 @@ SETS = Limit(
     "SECONDS for the interval that the search can prove in that time.",
 )
 SCENARIOS = Limit(2**27, "numbers", "Use nonadaptive-greedy or pipage, which sample the outcomes.")
+# Greedy's gains are rounded to 36 bits, so a set that leads by less than this share only ties.
+_TIE = 2.0**-35
 
 
 @dataclass
@@ -53,7 +55,7 @@ class _SetSearch:
             groups, limits = self.problem._groups, self.problem._limits
             items = items[(np.bincount(groups[picks], minlength=len(limits)) < limits)[groups[items]]]
         gains = chosen.gains(items)
-        order = np.lexsort((self.symmetry.class_of[items], -gains))
+        order = np.lexsort((self.symmetry.class_of[items], -rounded(gains)))
         return _Branch(chosen, picks, value, items[order], gains[order])
 
     def best_of_size(
@@ -68,7 +70,7 @@ class _SetSearch:
         try:
             while stack and not self.stopped:
                 top = stack[-1]
-                if top.place == len(top.items) or top.bound(size) <= best * (1 + 1e-13):
+                if top.place == len(top.items) or top.bound(size) <= best * (1 + _TIE):
                     stack.pop()
                     continue
                 place, item = top.place, int(top.items[top.place])
@@ -111,7 +113,7 @@ class _SetSearch:
             for size in range(len(options)):
                 options[size, :, size:] = total[:, : k + 1 - size] + worth[:, size, None]
             total = options.max(axis=0)
-            sizes.append(options[:, 0].argmax(axis=0))
+            sizes.append(best_allowed(options[:, 0].T, options[:, 0].T > -np.inf))
         picks: list[int] = []
         for items, kind, size in zip(members[::-1], symmetry.kind[::-1].tolist(), sizes[::-1], strict=True):
             picks += self._carry_over(solved[kind][0][size[k - len(picks)]], items)

@@ -106,6 +106,12 @@ def _key(tree: Tree, depth: int) -> int:
 
 
 @helper
+def _beats(value: float, other: float, depth: int) -> bool:
+    """Only the root's pick is played. There rounding error, which varies by processor, must not settle a tie."""
+    return rounded(value) > rounded(other) if depth == ROOT else value > other
+
+
+@helper
 def _rank_gains(data: Any, tree: Tree, mode: int, depth: int, changed: bool) -> None:
     """Fill in the node's gains and its order. With one turn left only the best matters, so be lazy."""
     node, live = tree.nodes[depth], 0
@@ -121,7 +127,7 @@ def _rank_gains(data: Any, tree: Tree, mode: int, depth: int, changed: bool) -> 
             gain = expected_gain(data, tree.values, tree.probs, 0, state, tree.item[each])
         if gain > 0 or keep_all:
             gains[each], place = gain, live
-            while place and gains[order[place - 1]] < gain:
+            while place and _beats(gain, gains[order[place - 1]], depth):
                 order[place] = order[place - 1]
                 place -= 1
             order[place], live = each, live + 1
@@ -227,8 +233,9 @@ def _ascend(tree: Tree, mode: int, depth: int, answer: float) -> None:
         tree.q[each] = bound
     node["atom"] = -1
     if exact and last:
-        if bound > node["best"]:
-            node["best"], node["choice"] = bound, each
+        if _beats(bound, node["best"], depth):
+            node["choice"] = each
+        node["best"] = max(node["best"], bound)
     elif exact and bound > _target(node, mode, depth):
         node["atom"] = atom
     else:
