@@ -113,10 +113,11 @@ class _SetSearch:
             for size in range(len(options)):
                 options[size, :, size:] = total[:, : k + 1 - size] + worth[:, size, None]
             total = options.max(axis=0)
-            sizes.append(best_allowed(options[:, 0].T, options[:, 0].T > -np.inf))
+            gains = options[:, 0].T
+            sizes.append(best_allowed(gains, np.isfinite(gains)))
         picks: list[int] = []
-        for items, kind, size in zip(members[::-1], symmetry.kind[::-1].tolist(), sizes[::-1], strict=True):
-            picks += self._carry_over(solved[kind][0][size[k - len(picks)]], items)
+        for items, kind, best_size in zip(members[::-1], symmetry.kind[::-1].tolist(), sizes[::-1], strict=True):
+            picks += self._carry_over(solved[kind][0][best_size[k - len(picks)]], items)
         lower, upper = self.problem.objective.offset + total[:, k]
         return sorted(picks), Interval(float(lower), float(upper), not self.stopped)
 
