@@ -5,6 +5,7 @@ import pytest
 
 import sspm_baselines as sb
 from oracle import load
+from sspm_baselines.bounds.linear import heaviest_set
 from sspm_baselines.policies.tree_search import TreeSearch
 from sspm_gym.envs.view import View
 
@@ -43,3 +44,19 @@ def test_the_best_set_does_not_depend_on_the_unit_of_the_weights(seed):
     sets = [rng.choice(7, rng.integers(1, 5), replace=False).tolist() for _ in range(7)]
     problems = [problem_of(cover(weights * unit, sets), 7, 3, 0.7) for unit in UNITS[:8]]
     assert len({tuple(sb.plan(problem, "optimal-nonadaptive")) for problem in problems}) == 1
+
+
+def test_the_heaviest_set_takes_equal_weights_in_order():
+    weights = np.random.default_rng(2).integers(4, size=(5, 300)).astype(float)
+    problem = problem_of(cover([1], [[0]] * 300), 300, 100, 1)
+    for row, items in zip(weights, heaviest_set(problem, weights), strict=True):
+        assert set(items) == set(sorted(range(300), key=lambda item: (-row[item], item))[:100])
+
+
+@pytest.mark.parametrize("seed", [3, 11])  # problems on which slopes tie
+def test_pipage_does_not_depend_on_the_unit_of_the_weights(seed):
+    rng = np.random.default_rng(seed)
+    weights = rng.choice([0.1, 0.2, 0.3], 12)
+    sets = [rng.choice(12, 3, replace=False).tolist() for _ in range(20)]
+    problems = [problem_of(cover(weights * unit, sets), 20, 4, 0.6) for unit in UNITS[:8]]
+    assert len({tuple(sb.plan(problem, "pipage")) for problem in problems}) == 1

@@ -18,13 +18,18 @@ _DESCENT_STEPS = 150
 
 
 def heaviest_set(problem: Problem, weights: np.ndarray) -> np.ndarray:
-    """For each row of `weights` (..., n): the items of the largest feasible set with the most weight."""
+    """For each row of `weights` (..., n): the items of the largest feasible set with the most weight.
+
+    Ties go by the order of the items. `argpartition` would leave that to the processor's vector instructions.
+    """
     if problem.constraint is None:
-        return np.argpartition(-weights, problem._rank - 1, axis=-1)[..., : problem._rank]
+        least = np.partition(weights, -problem._rank, axis=-1)[..., -problem._rank, None]
+        tier = (weights <= least).astype(np.int8) + (weights < least)
+        return np.argsort(tier, axis=-1, kind="stable")[..., : problem._rank]
     order = np.lexsort((-weights, np.broadcast_to(problem._groups, weights.shape)))
     groups = np.sort(problem._groups)
     allowed = order[..., np.arange(problem.n_items) - np.searchsorted(groups, groups) < problem._limits[groups]]
-    best = np.argsort(-np.take_along_axis(weights, allowed, -1), axis=-1)[..., : problem._rank]
+    best = np.argsort(-np.take_along_axis(weights, allowed, -1), axis=-1, kind="stable")[..., : problem._rank]
     return np.take_along_axis(allowed, best, -1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from sspm_baselines.bounds import product_form
 from sspm_baselines.bounds.linear import heaviest_set, matroid_rows
 from sspm_baselines.bounds.multilinear import Joint, checked_point, sample_outcomes
-from sspm_baselines.policies.base import SetPolicy
+from sspm_baselines.policies.base import SetPolicy, rounded
 from sspm_gym import checks
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.layers import Layers
@@ -71,12 +71,12 @@ def _comparer(problem: Problem, y: np.ndarray, seed: int) -> Callable[..., float
         rest = y * (y > _SLACK)
         rest[pair] = 0
         if part is not None:
-            return product_form.gradient(part, rest[support])[np.searchsorted(support, pair)] @ [1, -1]
+            return rounded(product_form.gradient(part, rest[support])[np.searchsorted(support, pair)]) @ [1, -1]
         joint = Joint(problem, rest, _ROUNDING_SAMPLES, seed, effort=1 / 16)
 
         def gap(outcomes: np.ndarray) -> np.ndarray:
             states = objective.after(joint.items, outcomes)
-            return objective.expected_gains(states, table.values, table.probs, pair) @ [1, -1]
+            return rounded(objective.expected_gains(states, table.values, table.probs, pair)) @ [1, -1]
 
         return joint.mean(gap).value
 
@@ -99,7 +99,7 @@ def continuous_greedy(problem: Problem, steps: int, seed: int) -> np.ndarray:
             absent[:, support] = outcomes == 0
             gains = objective.expected_gains(states, table.values, table.probs, np.arange(problem.n_items))
             slopes = (gains * absent).sum(axis=0) / np.maximum(absent.sum(axis=0), 1)
-        counts[heaviest_set(problem, slopes)] += 1
+        counts[heaviest_set(problem, rounded(slopes))] += 1
     return counts / steps
 
 
