@@ -26,13 +26,7 @@ def _table(document: dict[str, Any]) -> str:
 
 
 @click.command()
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(file_okay=False),
-    metavar="DIR",
-    help="For the results. A stopped run resumes from it.",
-)
+@options.out_folder("For the results. A stopped run resumes from it.")
 @click.option(
     "--policies",
     metavar="A,B",

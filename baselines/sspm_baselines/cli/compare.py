@@ -16,7 +16,7 @@ from sspm_baselines.cli import options
     metavar="A,B",
     help='Names or agent folders. "default" stands for the baselines that are quick here.',
 )
-@click.option("--episodes", type=int, default=1000, show_default=True)
+@options.episodes
 @options.seed
 @click.option("--exact", is_flag=True, help="Give exact expectations, or refuse with the reason.")
 @click.option(

@@ -11,11 +11,9 @@ from sspm_baselines.cli import options
 @options.problem
 @options.settings
 @click.option("--dataset", "dataset_id", required=True, metavar="NAME-v0", help="The id of the new Minari data set.")
-@click.option("--policy", default="adaptive-greedy", show_default=True)
-@click.option("--episodes", type=int, default=1000, show_default=True)
-@click.option(
-    "--observation", type=click.Choice(["outcomes", "features", "full"]), default="outcomes", show_default=True
-)
+@options.policy
+@options.episodes
+@click.option("--observation", type=options.MODES, default="outcomes", show_default=True)
 @options.seed
 def command(problem: str, settings: dict[str, Any], **rest: Any) -> None:
     """Save a policy's episodes as a Minari data set, for offline RL."""

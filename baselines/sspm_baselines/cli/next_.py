@@ -29,7 +29,7 @@ def _outcome(text: str) -> tuple[str, float]:
     metavar="ITEM=OUTCOME",
     help="A pick so far: its label (its index if there are no labels) and its outcome.",
 )
-@click.option("--policy", default="adaptive-greedy", show_default=True)
+@options.policy
 @options.as_json
 def command(problem: str, settings: dict[str, Any], seen: tuple[str, ...], policy: str, as_json: bool) -> None:
     """Advise the next pick, given what has happened so far."""

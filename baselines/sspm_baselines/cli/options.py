@@ -8,6 +8,9 @@ import click
 
 from sspm_gym.errors import InputError
 
+# Written out, since importing the environments' own list would load Numba for --help.
+MODES = click.Choice(["outcomes", "features", "full"])
+
 
 def _settings(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
     from sspm_baselines.targets import literal
@@ -46,7 +49,13 @@ settings = click.option(
     help="An argument for an environment id.",
 )
 seed = click.option("--seed", type=int, default=0, show_default=True, help="Decides the random draws.")
+episodes = click.option("--episodes", type=int, default=1000, show_default=True)
+policy = click.option("--policy", default="adaptive-greedy", show_default=True)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def out_folder(help: str) -> Any:
+    return click.option("--out", required=True, type=click.Path(file_okay=False), metavar="DIR", help=help)
 
 
 def keep_input(source: str, target: str | None) -> None:

@@ -12,20 +12,10 @@ from sspm_gym.text import printable
 @click.command()
 @options.problem
 @options.settings
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(file_okay=False),
-    metavar="DIR",
-    help="For the agent, its learning curve and TensorBoard logs.",
-)
+@options.out_folder("For the agent, its learning curve and TensorBoard logs.")
 @click.option("--steps", type=int, help="Environment steps in all. The default suits the problem.")
 @options.seed
-@click.option(
-    "--observation",
-    type=click.Choice(["outcomes", "features", "full"]),
-    help="What the agent sees. The default suits the problem.",
-)
+@click.option("--observation", type=options.MODES, help="What the agent sees. The default suits the problem.")
 @click.option(
     "--imitate", type=int, default=0, metavar="EPISODES", help="First imitate so many episodes of search or rollout."
 )
