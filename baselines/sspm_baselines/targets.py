@@ -23,8 +23,6 @@ def resolve(target: Any, arguments: dict[str, Any] | None = None) -> tuple[Sourc
     or a function from a NumPy generator to a Problem. `arguments` go to an id or a function.
     """
     arguments = dict(arguments or {})
-    if isinstance(target, Source):
-        return target, target.problem.name or "problem"
     if isinstance(env := getattr(target, "unwrapped", None), Shell):
         if arguments:
             raise InputError("An environment is already made, so it takes no more arguments.")

@@ -23,33 +23,27 @@ class Lessons(NamedTuple):
     values: np.ndarray
 
 
-def _is_searchable(source: Source) -> bool:
-    if source.problem._table.continuous:
-        return False
-    search = TreeSearch(source.problem)
-    return search.size * search.cost_of_a_state() <= _SEARCH_STATES
-
-
 def collect_lessons(source: Source, mode: str, count: int, rng: np.random.Generator, progress: Progress) -> Lessons:
     """Play `count` episodes by exact search where that is quick, and else by rollout.
 
     Some picks are random, so that the pupil also learns what to do after a mistake. With one pick left the
     best is greedy's, so few of those states are kept.
     """
+    by_search = not source.problem._table.continuous and TreeSearch(source.problem).work() <= _SEARCH_STATES
     parts = []
     for start in range(0, count, _BATCH):
         progress("asking the teacher", start, count)
-        parts += _play(source, mode, min(_BATCH, count - start), rng)
+        parts += _play(source, mode, min(_BATCH, count - start), by_search, rng)
     observations = {key: np.concatenate([part.observations[key] for part in parts]) for key in parts[0].observations}
     return Lessons(observations, np.concatenate([part.values for part in parts]))
 
 
-def _play(source: Source, mode: str, count: int, rng: np.random.Generator) -> list[Lessons]:
+def _play(source: Source, mode: str, count: int, by_search: bool, rng: np.random.Generator) -> list[Lessons]:
     episodes, observe = Episodes(source, count, strict=False), Observer(source.problem, mode)
     episodes.keys[:] = rng.integers(2**63, size=count)
     episodes.begin(episodes.everyone)
     view = episodes.view
-    searches = [TreeSearch(episodes.problem(row)) for row in range(count)] if _is_searchable(source) else None
+    searches = [TreeSearch(episodes.problem(row)) for row in range(count)] if by_search else None
     lessons = []
     while not view.done.all():
         if searches is None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from sspm_baselines.bounds.estimate import computed
 from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.policies.base import rounded
 from sspm_baselines.policies.history import view_after
@@ -65,7 +66,7 @@ def advise(
         item,
         problem.label(item),
         float(gains[item]),
-        "sampled" if problem.objective.sampled else "quadrature" if problem._table.continuous else "exact",
+        computed(problem, gains[item]).method,
         float(view.board.value[0]),
         int(min(view.remaining[0], problem._rank - view.board.selected.sum())),
         [

@@ -75,8 +75,9 @@ def _walk(problem: Problem, policy: Policy, name: str, view: View, chances: np.n
     return total
 
 
-def optimal_tree(problem: Problem, optimum: Optimum) -> dict[str, Any] | None:
+def optimal_tree(optimum: Optimum) -> dict[str, Any] | None:
     """The optimal decision tree as nested dictionaries, if it is small enough to read."""
+    problem = optimum.problem
 
     def grow(view: View) -> dict[str, Any]:
         if view.done[0]:

@@ -144,7 +144,7 @@ class Judge:
             lower, upper, finished = prove(problem, policy, self.time_limit)
             if isinstance(policy, OptimalAdaptive):
                 self._optimum = widened(problem, Bound(upper, "the optimum" if finished else "unfinished search"))
-                self.tree = optimal_tree(problem, policy.optimum(problem)) if finished else None
+                self.tree = optimal_tree(policy.optimum(problem)) if finished else None
             if not finished:
                 self.notes.append(
                     f"The search for {name} stopped early. It proved the optimum to lie in the interval shown."

@@ -66,7 +66,7 @@ def _optimum_if_quick(problem: Problem) -> Bound | None:
     if problem._table.continuous or problem.n_items > 100:
         return None
     search = TreeSearch(problem)
-    if search.size * search.cost_of_a_state() > _QUICK_STATES:
+    if search.work() > _QUICK_STATES:
         return None
     return Bound(search.solve().upper, "the optimum")
 

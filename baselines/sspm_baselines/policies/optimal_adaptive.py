@@ -74,7 +74,7 @@ class OptimalAdaptive(Policy, Searching):
 
     def too_slow(self, problem: Problem, instances: int) -> str | None:
         search = self.optimum(problem).search
-        if search.size * search.cost_of_a_state() > min(2e7, 2e8 / instances):
+        if search.work() > min(2e7, 2e8 / instances):
             return f"its search has about {search.size:.1e} states; name it in the policies to run it"
         return None
 

@@ -46,6 +46,10 @@ class TreeSearch:
     def cost_of_a_state(self) -> float:
         return cost_of_a_gain(self.problem) * max(1, len(self.symmetry.first) / 30)
 
+    def work(self) -> float:
+        """The size, in states of a small compiled problem."""
+        return self.size * self.cost_of_a_state()
+
     def check_size(self, turns: int | None = None) -> None:
         """Refuse a search that is too large: from the start, or with only so many turns left."""
         states = self.size if turns is None else adaptive_states(self.problem, self.symmetry, turns)

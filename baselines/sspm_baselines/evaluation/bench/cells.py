@@ -80,7 +80,7 @@ def run_cell(cell: Cell) -> Result:
         if not task.small:
             return Result(values=[upper_bound(problem).value for problem in problems], luck=_luck(task, trial).tolist())
         optima = [Optimum(problem) for problem in problems]
-        tree = optimal_tree(optima[0].problem, optima[0]) if cell.start == 0 else None
+        tree = optimal_tree(optima[0]) if cell.start == 0 else None
         return Result(values=[optimum.solved() for optimum in optima], tree=tree)
     policy, watch = as_policy(cell.policy), Stopwatch()
     try:
