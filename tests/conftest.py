@@ -11,6 +11,11 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Keeps bytes out of test ids: gzip and zip hold the time, and parallel workers must collect the same ids."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of reference cases and real files beside the checkout."""
