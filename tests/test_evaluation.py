@@ -285,3 +285,11 @@ def test_screening_changes_no_pick(monkeypatch, ties):
     monkeypatch.setattr(screening, "_FEWEST_ENTRIES", 0)
     assert screening.screening_suits(problem)
     assert sb.plan(problem) == plain
+
+
+@pytest.mark.parametrize(("id", "episodes", "quantile"), [("MaxCover", 101, 1.9840), ("Influence", 101, 2.0395)])
+def test_a_paired_interval_has_the_degrees_of_freedom_of_its_error(id, episodes, quantile):
+    """Student's table at 100 degrees, and at 31 for the 32 replicates of a sampled objective."""
+    entry = sb.compare(f"SSPM/{id}-v0", ["random"], episodes).to_dict()["policies"]["random"]
+    for each in (entry, entry["vs_greedy"]):
+        assert (each["ci95"][1] - each["mean"]) / each["stderr"] == pytest.approx(quantile, abs=1e-4)

@@ -66,6 +66,7 @@ class Comparison(Mapping[Any, Score]):
     _scores: dict[str, Score]
     _given: dict[str, Any]
     _tree: dict[str, Any] | None
+    _independent_draws: int
 
     def __getitem__(self, key: Any) -> Score:
         for name, given in self._given.items():
@@ -94,7 +95,7 @@ class Comparison(Mapping[Any, Score]):
                 "ci95": list(score.ci95),
                 "share": self._share(score),
                 "vs_greedy": gap
-                and {"mean": gap.value, "stderr": gap.stderr, "ci95": list(interval_95(gap, self.episodes))},
+                and {"mean": gap.value, "stderr": gap.stderr, "ci95": list(interval_95(gap, self._independent_draws))},
                 "curve": None if score.curve is None else score.curve.tolist(),
             }
             optional = {key: getattr(score, key) for key in ("items", "labels", "interval")}
