@@ -12,11 +12,12 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
+from matplotlib.text import Text
 
 import sspm_baselines as sb
 import sspm_gym
 from oracle import pair
-from sspm_baselines.agents import card, network
+from sspm_baselines.agents import card, network, training
 from sspm_baselines.agents.torch_side import pretrain
 from test_environments import sure
 
@@ -198,3 +199,21 @@ def test_ctrl_c_keeps_a_checkpoint_that_resumes_and_is_not_overwritten(sspm, tmp
 
 def test_training_keeps_the_observation_mode_of_a_made_environment():
     assert sb.train(gymnasium.make("SSPM/PaperCover-v0", n=2, observation="features"), 1).observation == "features"
+
+
+def test_the_agent_is_scored_on_the_problem_that_it_trained_on(sspm, tmp_path, monkeypatch):
+    path, train = tmp_path / "Москва $x^$.json", training.train
+    sspm_gym.save_problem(sspm_gym.Problem([sspm_gym.Bernoulli(1)] * 2, sspm_gym.Coverage([3, 5], [[0], [1]]), 2), path)
+
+    def train_and_lose_the_file(*arguments, **options):
+        agent = train(*arguments, **options)
+        path.unlink()
+        return agent
+
+    titles = []
+    monkeypatch.setattr(training, "train", train_and_lose_the_file)
+    monkeypatch.setattr(Text, "draw", lambda text, _: titles.append((text.get_text(), text.get_parse_math())))
+    table = sspm("train", path, "--steps", 1, "--set", "observation=features", "--out", tmp_path / "run").out
+    assert ["agent", "8.0000"] in [line.split()[:2] for line in table.splitlines()]
+    assert "observes 'features'" in table
+    assert (path.name, False) in titles

@@ -4,7 +4,7 @@ import ast
 import os
 import sys
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 
@@ -16,28 +16,36 @@ from sspm_gym.problem.problem import Problem
 from sspm_gym.registry import ENTRY_POINT
 
 
-def resolve(target: Any, arguments: dict[str, Any] | None = None) -> tuple[Source, str]:
+class Resolved(NamedTuple):
+    source: Source
+    name: str
+
+
+def resolve(target: Any, arguments: dict[str, Any] | None = None) -> Resolved:
     """The source and its name.
 
     `target` is a Problem, a problem file, an environment id (`module:Id-v0` too), one of our environments,
-    or a function from a NumPy generator to a Problem. `arguments` go to an id or a function.
+    a function from a NumPy generator to a Problem, or an earlier result of `resolve`. `arguments` go to an id
+    or a function.
     """
+    if isinstance(target, Resolved) and not arguments:
+        return target
     arguments = dict(arguments or {})
     if isinstance(env := getattr(target, "unwrapped", None), Shell):
         if arguments:
             raise InputError("An environment is already made, so it takes no more arguments.")
-        return env._episodes.source, target.spec.id if target.spec else "environment"
+        return Resolved(env._episodes.source, target.spec.id if target.spec else "environment")
     if isinstance(target, Problem) or callable(target):
         name = getattr(target, "name", None) or "problem"
-        return user_source(target, arguments, name), name
+        return Resolved(user_source(target, arguments, name), name)
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"Expected a Problem, a problem file or an environment id, not {target!r}.")
     text = os.fspath(target)
     if not isinstance(target, str) or os.path.exists(text) or text.lower().endswith((".json", ".gz")):
         problem = load_problem(text)
-        return user_source(problem, arguments, "a problem file"), problem.name or os.path.basename(text)
+        return Resolved(user_source(problem, arguments, "a problem file"), problem.name or os.path.basename(text))
     shown = "".join(f" {key}={value}" for key, value in arguments.items())
-    return open_source(_family(text), arguments), text + shown
+    return Resolved(open_source(_family(text), arguments), text + shown)
 
 
 def take_observation(target: Any, arguments: dict[str, Any], given: str | None) -> str | None:

@@ -21,19 +21,23 @@ from sspm_gym.text import printable
 )
 @click.option("--resume", is_flag=True, help="Go on from the checkpoint in DIR.")
 @click.option("--overwrite", is_flag=True, help="Replace the run in DIR.")
-def command(problem: str, settings: dict[str, Any], out: str, **rest: Any) -> None:
+def command(problem: str, settings: dict[str, Any], out: str, observation: str | None, **rest: Any) -> None:
     """Train an agent with MaskablePPO, and compare it with the baselines on fresh draws."""
     from sspm_baselines.agents.card import CARD
     from sspm_baselines.agents.training import train
     from sspm_baselines.evaluation.learning_curve import compare_trained, write_learning_curve
+    from sspm_baselines.targets import resolve, take_observation
 
+    observation = take_observation(problem, settings, observation)
+    # The file is read once: it may change or go while training runs.
+    target = resolve(problem, settings)
     try:
-        agent = train(problem, env_kwargs=settings, out=out, progress=True, **rest)
+        agent = train(target, observation=observation, out=out, progress=True, **rest)
     except KeyboardInterrupt:
         if Path(out, CARD).exists():
             click.echo(f"The last checkpoint is in {printable(out)}. Add --resume to go on.", err=True)
         raise
-    result = compare_trained(problem, settings, agent)
+    result = compare_trained(target, agent)
     write_learning_curve(agent, result, Path(out, "learning_curve.png"))
     click.echo(
         f"{result}\nThe agent observes {agent.observation!r}. It is in {printable(out)}, with learning_curve.png."
