@@ -56,7 +56,7 @@ class Stage:
             return np.zeros(objective.n_elements)
         if isinstance(objective, InformationGain):
             # Information has no natural split among sites, but the variance that it explains does.
-            state = objective.add(objective.empty(1, len(items)), items[None], outcomes[None])
+            state = objective.after(items, outcomes[None])
             parts = state.memory[0, 1 : 1 + objective.n_elements]
         else:
             x = np.zeros(objective.n_items)

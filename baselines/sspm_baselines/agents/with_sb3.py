@@ -23,7 +23,7 @@ def make_vec_env(
     require("train", "A Stable-Baselines3 VecEnv")
     from sspm_baselines.agents.torch_side.vec_env import SelectionVecEnv
 
-    source = resolve(problem, env_kwargs)[0]
+    source = resolve(problem, env_kwargs).source
     env = SelectionVecEnv(source, checks.integer("n_envs", n_envs, 1), observation, scale_rewards)
     env.seed(seed)
     return env

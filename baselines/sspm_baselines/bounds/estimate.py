@@ -1,7 +1,10 @@
 """A number that says what it is."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from sspm_gym.problem.problem import Problem
 
@@ -20,6 +23,11 @@ class Estimate:
 
     def __float__(self) -> float:
         return float(self.value)
+
+
+def sample_mean(values: np.ndarray) -> Estimate:
+    """The mean of independent draws."""
+    return Estimate(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values)), "sampled")
 
 
 def computed(problem: Problem, value: float) -> Estimate:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sspm_baselines.bounds import product_form
-from sspm_baselines.bounds.estimate import Estimate, computed
+from sspm_baselines.bounds.estimate import Estimate, computed, sample_mean
 from sspm_gym import checks
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.base import BATCH_NUMBERS
@@ -126,9 +126,9 @@ class Joint:
         rng = np.random.default_rng(self._seed)
         counts = [min(batch, self._samples - start) for start in range(0, self._samples, batch)]
         values = np.concatenate([function(sample_outcomes(self.problem, self.items, self._y, n, rng)) for n in counts])
-        error = values.std(ddof=1) / math.sqrt(len(values))
-        own = self.problem.objective.sampling_error(values.mean())
-        return Estimate(float(values.mean()), math.hypot(error, own), "sampled")
+        mean = sample_mean(values)
+        own = self.problem.objective.sampling_error(mean.value)
+        return Estimate(mean.value, math.hypot(mean.stderr, own), "sampled")
 
 
 def sample_outcomes(

@@ -44,7 +44,7 @@ def advise(
     env_kwargs: dict[str, Any] | None = None,
 ) -> Advice:
     """What `policy` picks next. `seen` gives the outcome of each item picked so far, by label or by index."""
-    source, adviser = resolve(problem, env_kwargs)[0], as_policy(policy)
+    source, adviser = resolve(problem, env_kwargs).source, as_policy(policy)
     if source.varies:
         raise InputError("Advice needs one fixed instance, and these instances vary.")
     problem = source.problem

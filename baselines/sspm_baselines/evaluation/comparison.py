@@ -82,5 +82,6 @@ def compare(
         judge.notes.append(f"Outcomes are discretized to {discretize} levels: every figure is for that approximation.")
     example = source.problem
     about = {"name": title, "objective": example.objective.kind, "n_items": example.n_items, "budget": example.budget}
-    about["varies"], draws = source.varies, judge.trial.independent_draws
+    about["varies"] = source.varies
+    draws = judge.trial.independent_draws
     return Comparison(about, int(episodes), int(seed), bound, judge.notes, scores, given, judge.tree, draws)

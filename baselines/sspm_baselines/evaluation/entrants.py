@@ -58,7 +58,7 @@ def named(policies: Any) -> dict[str, Any]:
 
 def plan(problem: Any, policy: str = "nonadaptive-greedy") -> list[int]:
     """The item indices that a non-adaptive policy picks. Nothing is evaluated."""
-    source, planner = resolve(problem)[0], as_policy(policy)
+    source, planner = resolve(problem).source, as_policy(policy)
     if not isinstance(planner, SetPolicy):
         names = ", ".join(name for name, each in POLICIES.items() if issubclass(each, SetPolicy))
         raise InputError(f"{policy} has no fixed set to plan. The non-adaptive policies are {names}.")

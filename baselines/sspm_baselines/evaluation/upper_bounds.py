@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from sspm_baselines.bounds.estimate import sample_mean
 from sspm_baselines.bounds.linear import heaviest_set, linear_bound
 from sspm_baselines.policies.base import best_allowed
 from sspm_baselines.policies.tree_search import TreeSearch
@@ -83,9 +84,9 @@ def widened(problem: Problem, bound: Bound) -> Bound:
 
 def mean_bound(bounds: np.ndarray, method: str) -> Bound:
     """A bound for a family, from bounds on a sample of its instances."""
-    error = bounds.std(ddof=1) / math.sqrt(len(bounds))
+    mean = sample_mean(bounds)
     return Bound(
-        float(bounds.mean() + _SAFE_ERRORS * error),
+        float(mean.value + _SAFE_ERRORS * mean.stderr),
         f"{method} on {len(bounds):,} instances, plus the error of their mean",
     )
 

@@ -41,9 +41,8 @@ def _find(problem: Problem, name: Any, selected: np.ndarray) -> int:
     if name in problem.items:
         return problem.items.index(name)
     # Keyboards and file systems disagree on whether an accent is a character of its own.
-    alike = [
-        item for item, label in enumerate(problem.items) if normalize("NFC", label) == normalize("NFC", name.strip())
-    ]
+    composed = normalize("NFC", name.strip())
+    alike = [item for item, label in enumerate(problem.items) if normalize("NFC", label) == composed]
     if len(alike) == 1:
         return alike[0]
     # The label of an item with copies stands for its next unused copy.

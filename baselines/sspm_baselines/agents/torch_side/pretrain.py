@@ -51,7 +51,7 @@ def main(folder: str, seed: int, updates: int, share: float) -> None:
     with progress_bar(True) as progress, lean_torch():
         for family, n_items, budget, others, episodes, weight in CURRICULUM:
             arguments = {"n_items": n_items, "budget": budget, "instance_seed": None, **others}
-            source = resolve(f"SSPM/{family}-v0", arguments)[0]
+            source = resolve(f"SSPM/{family}-v0", arguments).source
             courses.append((collect_lessons(source, "full", max(1, int(share * episodes)), rng, progress), weight))
         weights = {
             name: torch.tensor(array, requires_grad=True) for name, array in network.initial_weights(shape, rng).items()

@@ -20,6 +20,7 @@ from sspm_baselines.agents.teacher import collect_lessons
 from sspm_baselines.agents.torch_side.imitation import imitate
 from sspm_baselines.agents.torch_side.models import load_tensors, model_tensors, new_model
 from sspm_baselines.agents.torch_side.vec_env import SelectionVecEnv
+from sspm_baselines.bounds.estimate import sample_mean
 from sspm_baselines.progress import Progress
 from sspm_gym.draws import Stream, derive, stream_key
 from sspm_gym.envs.source import Source
@@ -129,9 +130,9 @@ class Run(BaseCallback):
             observation, _, dones, infos = env.step(actions)
             for row in np.flatnonzero(dones & np.isnan(values)):
                 values[row] = infos[row]["value"]
-        error = values.std(ddof=1) / np.sqrt(len(values))
-        self.card.curve.append([float(self.model.num_timesteps), float(values.mean()), float(error)])
-        self.model.logger.record("eval/mean_value", values.mean())
+        mean = sample_mean(values)
+        self.card.curve.append([float(self.model.num_timesteps), mean.value, mean.stderr])
+        self.model.logger.record("eval/mean_value", mean.value)
 
     def _checkpoint(self) -> None:
         self.card.steps, self._saved_at = self.model.num_timesteps, time.monotonic()

@@ -72,7 +72,7 @@ class Result(BaseModel):
 
 def run_cell(cell: Cell) -> Result:
     task = TASKS[cell.task]
-    source = resolve(task.env, task.arguments)[0]
+    source = resolve(task.env, task.arguments).source
     repeats = EPISODES if task.drawn else EPISODES_OF_ONE
     trial = Trial(source, 0, instance_seeds(cell.start, cell.stop), repeats)
     problems = (trial.problem(index) for index in range(cell.stop - cell.start))

@@ -18,6 +18,7 @@ def _joined(blocks: list[Result], key: str = "values") -> np.ndarray:
 
 def interquartile_mean(scores: np.ndarray) -> np.ndarray:
     """The mean of the middle half of (..., runs, instances)."""
+    # scipy.stats.trim_mean does the same, but its import adds about half a second to each start.
     ranked = np.sort(scores.reshape(*scores.shape[:-2], -1))
     quarter = ranked.shape[-1] // 4
     return ranked[..., quarter : ranked.shape[-1] - quarter].mean(axis=-1)
