@@ -1,10 +1,11 @@
-"""What programs and stored files of release 0.1.0 name is still there.
+"""Every name that a release's programs and stored files use is still there.
 
-tests/golden/surface-0.1.0.json was written by running this file on that release: python tests/test_release.py
+To record a release in tests/golden, run this file on it: python tests/test_release.py
 """
 
 import inspect
 import json
+import re
 from pathlib import Path
 
 import gymnasium
@@ -16,7 +17,6 @@ import sspm_gym
 from sspm_baselines.cli import sspm as command
 
 GOLDEN = Path(__file__).parent / "golden"
-RELEASE = GOLDEN / "surface-0.1.0.json"
 PROBLEM = sspm_gym.Problem([sspm_gym.Bernoulli(0.5)] * 2, sspm_gym.Coverage([1, 2], [[0], [1]]), 1)
 
 
@@ -50,12 +50,12 @@ def attributes():
         "bound": sspm_baselines.upper_bound(PROBLEM),
         "advice": sspm_baselines.advise(PROBLEM),
         "agent": sspm_baselines.load_agent("learned"),
+        "state": sspm_gym.State(PROBLEM),
+        "recommendation": sspm_baselines.recommend(PROBLEM),
         "env": gymnasium.make("SSPM/Problem-v0", problem=PROBLEM).unwrapped,
         "envs": gymnasium.make_vec("SSPM/Problem-v0", 2, problem=PROBLEM).unwrapped,
     }
-    # An agent's hooks for evaluation were never in the manual.
-    hooks = {"begin", "check", "decide", "fingerprint", "stacks", "too_slow"}
-    others = {*dir(gymnasium.Env), *dir(gymnasium.vector.VectorEnv), *hooks}
+    others = {*dir(gymnasium.Env), *dir(gymnasium.vector.VectorEnv)}
     return {key: [name for name in dir(each) if name[0] != "_" and name not in others] for key, each in things.items()}
 
 
@@ -64,13 +64,14 @@ def first_steps(env):
     return [float(env.step(item)[1]) for item in range(3)]
 
 
-def released(key):
-    return json.loads(RELEASE.read_text(encoding="utf-8"))[key]
+@pytest.fixture(params=sorted(GOLDEN.glob("surface-*.json")), ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text(encoding="utf-8"))
 
 
-def test_every_call_that_the_release_took_is_still_taken():
+def test_every_call_that_the_release_took_is_still_taken(released):
     now = functions()
-    for name, before in released("functions").items():
+    for name, before in released["functions"].items():
         by_name = {each[0]: each for each in now[name]}
         for place, (argument, kind, default) in enumerate(before):
             if kind == "VAR_KEYWORD":
@@ -84,15 +85,15 @@ def test_every_call_that_the_release_took_is_still_taken():
 
 
 @pytest.mark.parametrize("surface", [flags, attributes])
-def test_no_name_is_gone(surface):
+def test_no_name_is_gone(surface, released):
     now = surface()
     assert [
-        (key, name) for key, names in released(surface.__name__).items() for name in names if name not in now[key]
+        (key, name) for key, names in released[surface.__name__].items() for name in names if name not in now[key]
     ] == []
 
 
-def test_the_releases_env_specs_make_the_same_environments():
-    for id, (text, rewards) in released("specs").items():
+def test_the_releases_env_specs_make_the_same_environments(released):
+    for id, (text, rewards) in released["specs"].items():
         spec = EnvSpec.from_json(text)
         assert first_steps(gymnasium.make(spec)) == pytest.approx(rewards), id
         envs = gymnasium.make_vec(spec, 2)
@@ -111,8 +112,27 @@ def test_the_releases_minari_data_set_replays_in_the_environment_that_it_names(m
     assert episode.rewards.sum() > 0
 
 
-if __name__ == "__main__" and not RELEASE.exists():
+def sb3_choices(model):
+    env = sspm_baselines.make_vec_env("SSPM/MaxCover-v0", 4, 0, observation="full", env_kwargs={"instance_seed": None})
+    observation = env.reset()
+    values = model.policy.predict_values(model.policy.obs_to_tensor(observation)[0])
+    return [*model.predict(observation, deterministic=True)[0].tolist(), *values.ravel().tolist()]
+
+
+def test_a_saved_stable_baselines3_model_loads_and_decides_as_it_did():
+    from sb3_contrib import MaskablePPO
+
+    model = MaskablePPO.load(GOLDEN / "sb3-0.2.0/model.zip")
+    assert type(model.policy) is sspm_baselines.equivariant_policy()
+    assert sb3_choices(model) == pytest.approx(json.loads((GOLDEN / "sb3-0.2.0/choices.json").read_text()), abs=1e-4)
+
+
+if __name__ == "__main__" and not (RELEASE := GOLDEN / f"surface-{sspm_gym.__version__}.json").exists():
     ids = [id for id in gymnasium.registry if id.startswith("SSPM/") and id != "SSPM/Problem-v0"]
     specs = {id: [(env := gymnasium.make(id)).spec.to_json(), first_steps(env)] for id in ids}
     surface = {"functions": functions(), "flags": flags(), "attributes": attributes(), "specs": specs}
+    # A name that neither the manual nor an earlier record gives is internal.
+    pages = [*GOLDEN.parents[1].glob("docs/**/*.md"), *GOLDEN.glob("surface-*.json")]
+    public = set(re.findall(r'[.`"](\w+)', "".join(page.read_text(encoding="utf-8") for page in pages)))
+    surface["attributes"] = {key: sorted(public.intersection(names)) for key, names in surface["attributes"].items()}
     RELEASE.write_text(json.dumps(surface) + "\n", encoding="utf-8")
