@@ -5,7 +5,7 @@ from pathlib import Path
 
 from common import Line
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 from calibration_problems import CASES, calibrate
 
 SEEDS, EPISODES = 200, (30, 100, 1000)

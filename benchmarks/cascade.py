@@ -20,10 +20,10 @@ def worth(observed):
     """All three policies meet the same seeds and arcs. The one that is blind to cascades plays on what accepted."""
     import sspm_baselines
     import sspm_gym
-    from sspm_baselines.player import Player
     from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
+    from sspm_baselines.policies.runner import PolicyRunner
 
-    class Blind(Player):
+    class Blind(PolicyRunner):
         def begin(self, problem, keys):
             known, picks = sspm_gym.State(problem.unobserved).repeat(len(keys)), []
             greedy = AdaptiveGreedy().begin(problem.unobserved, keys)

@@ -6,8 +6,8 @@ import time
 import gymnasium
 
 from common import Line, ratio_line
-from sspm_baselines.search.layered import Layered
-from sspm_baselines.search.optimum import Optimum
+from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.exact.optimum import Optimum
 
 TOTALS = {(3, 6): 854, (3, 7): 1474, (4, 4): 905, (4, 5): 2463, (4, 6): 5625}
 
@@ -25,10 +25,10 @@ def solved(method, problem):
 
 def lines():
     best_tree = functools.partial(solved, Optimum)
-    for method in (Optimum, Layered):
+    for method in (Optimum, BackwardInduction):
         solved(method, instance("SSPM/Diagnosis-v0", n_items=4))  # compiles
     problem = instance("SSPM/Diagnosis-v0", n_items=16)
-    (ours, value), (peer, expected) = best_tree(problem), solved(Layered, problem)
+    (ours, value), (peer, expected) = best_tree(problem), solved(BackwardInduction, problem)
     assert abs(value - expected) < 1e-9
     yield ratio_line("optimal-adaptive, 16 tests", f"{ours:.3f} s", f"general search: {peer:.2f} s", peer / ours, 10)
     for (pegs, colours), total in TOTALS.items():

@@ -17,19 +17,19 @@ import sspm_gym
 from common import DATA
 from sspm_baselines.agents.observing import ObservingPolicy
 from sspm_baselines.agents.pairwise.inputs import prepare
-from sspm_baselines.agents.school.curriculum import Course
-from sspm_baselines.agents.school.mixtures import FAMILIES, OUTCOMES, TERMS
 from sspm_baselines.bench import v1
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.sample import Sample
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.expectation.estimate import sample_mean
-from sspm_baselines.progress import silent
-from sspm_baselines.search.layered import Layered
-from sspm_baselines.targets import resolve
-from sspm_baselines.tasks import Task
+from sspm_baselines.utils.progress import silent
+from sspm_baselines.utils.sources import resolve
+from sspm_gym.families.tasks import Task
+from tools.pretraining.curriculum import Course
+from tools.pretraining.mixtures import FAMILIES, OUTCOMES, TERMS
 
 PAIR = "adaptive-greedy", "learned"
 SMALL_INSTANCES, LARGE_EPISODES, ONE_INSTANCE = 100, 150, 500
@@ -74,7 +74,7 @@ def mixture_leads(kind, policies, count=12):
     generator, seeds = Course("Mixture", kind | {"n_items": 8}, 0, 0).generator(), np.arange(count)
     task, stack = SimpleNamespace(generator=lambda: generator, episodes=0), generator.instances(seeds)
     greedy, *values = (instance_values(task, seeds, as_policy(name)).values for name in (PAIR[0], *policies))
-    best = Layered(generator.problem(0), stack=stack).values(sspm_gym.State.start(stack, count))
+    best = BackwardInduction(generator.problem(0), stack=stack).values(sspm_gym.State.start(stack, count))
     return 100 * (np.array([*values, best]) - greedy) / abs(np.mean(greedy))
 
 

@@ -16,7 +16,7 @@ from sspm_baselines.bench.publication import published_entries
 from sspm_baselines.bench.ranking import Stratum, mean_of
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.entrants import as_policy, looked_up
-from sspm_baselines.tasks import TASKS
+from sspm_gym.families.tasks import TASKS
 
 GREEDY = "adaptive-greedy"
 
@@ -36,16 +36,16 @@ def main(entries, instances):
         for name in policies:
             first[name][title] = stratum.score(name, values[name])
 
-    def player(name, title):
+    def runner(name, title):
         return as_policy(policies[name][title] if isinstance(policies[name], Mapping) else policies[name])
 
     @functools.cache
     def mean(name, title, seed):
         seeds = np.roll(TASKS[title].seeds("test"), -instances * seed)[:instances]
-        return np.mean(instance_values(TASKS[title], seeds, player(name, title), seed).values)
+        return np.mean(instance_values(TASKS[title], seeds, runner(name, title), seed).values)
 
     def score(name, title, seed):
-        if player(name, title).deterministic and not TASKS[title].episodes:
+        if runner(name, title).deterministic and not TASKS[title].episodes:
             return first[name][title].value
         return (mean(name, title, seed) - mean(GREEDY, title, seed)) / rooms[title]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from sb3_contrib import MaskablePPO
 
 from sspm_baselines import make_vec_env
-from sspm_baselines.tasks import TASKS
+from sspm_gym.families.tasks import TASKS
 
 FOLDER, STEPS = Path("runs/stock-ppo"), 409_600
 

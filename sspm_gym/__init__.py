@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from sspm_gym.errors import InputError, TooLargeError
-from sspm_gym.lazy import exports
 from sspm_gym.registry import register
+from sspm_gym.utils.lazy import exports
 
 if TYPE_CHECKING:
     from sspm_gym.constraints.partition import Partition

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sspm_gym.lazy import exports
+from sspm_gym.utils.lazy import exports
 
 if TYPE_CHECKING:
     from sspm_baselines.advice.next_pick import advise
@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     from sspm_baselines.bounds.upper import upper_bound
     from sspm_baselines.evaluation.comparison import compare
     from sspm_baselines.evaluation.entrants import plan
+    from sspm_baselines.evaluation.offline import export_minari
+    from sspm_baselines.exact.optimum import optimal_action_values
     from sspm_baselines.expectation.estimate import Estimate
     from sspm_baselines.expectation.multilinear import expected_value, multilinear, multilinear_gradient
-    from sspm_baselines.offline import export_minari
+    from sspm_baselines.policies.base import Policy
     from sspm_baselines.policies.pipage import pipage_round
-    from sspm_baselines.policy import Policy
-    from sspm_baselines.search.optimum import optimal_action_values
 
 __all__ = [
     "Agent",
@@ -61,11 +61,11 @@ __getattr__ = exports(
         "advice.recommendation": "recommend",
         "evaluation.comparison": "compare",
         "evaluation.entrants": "plan",
-        "offline": "export_minari",
+        "evaluation.offline": "export_minari",
         "bounds.upper": "upper_bound",
-        "search.optimum": "optimal_action_values",
+        "exact.optimum": "optimal_action_values",
         "policies.pipage": "pipage_round",
-        "policy": "Policy",
+        "policies.base": "Policy",
     },
 )
 

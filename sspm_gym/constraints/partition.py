@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sspm_gym import checks
 from sspm_gym.constraints.ledger import Ledger
 from sspm_gym.errors import unknown
+from sspm_gym.utils import checks
 
 _COUNTS = ("picks", "successes")
 

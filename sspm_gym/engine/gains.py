@@ -6,63 +6,63 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sspm_gym.draws import Stream, derive_each
 from sspm_gym.engine import turn
-from sspm_gym.engine.board import SHOWN, TAKEN, Board, row_numbers
+from sspm_gym.engine.batch import SHOWN, TAKEN, BatchState, row_numbers
 from sspm_gym.engine.goals import GOALS
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.traits import MOST_LISTED_WAYS
+from sspm_gym.utils.draws import Stream, derive_each
 
 # Where the ways are too many to list, so many fixed worlds stand for them.
 _WORLDS = 256
 _BATCH_NUMBERS = 2**20
 
 
-def pending_counts(board: Board) -> np.ndarray:
-    return board.counts[:, TAKEN] - board.counts[:, SHOWN]
+def pending_counts(batch: BatchState) -> np.ndarray:
+    return batch.counts[:, TAKEN] - batch.counts[:, SHOWN]
 
 
-def pending_items(board: Board) -> np.ndarray:
+def pending_items(batch: BatchState) -> np.ndarray:
     """(B, n): True for the picks whose outcomes are not known yet."""
-    pending = board.selected != 0
-    rows, places = np.nonzero(np.arange(board.picks.shape[1]) < board.counts[:, SHOWN, None])
-    pending[rows, board.picks[rows, places]] = False
+    pending = batch.selected != 0
+    rows, places = np.nonzero(np.arange(batch.picks.shape[1]) < batch.counts[:, SHOWN, None])
+    pending[rows, batch.picks[rows, places]] = False
     return pending
 
 
-def expected_gains(stack: Instances, board: Board, items: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def expected_gains(stack: Instances, batch: BatchState, items: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The expected gain of each entry of `items` (B or 1, m) that is `wanted` (B, m), capped at a target; else 0."""
 
-    def gains(part: Board, rows: np.ndarray | slice) -> np.ndarray:
+    def gains(part: BatchState, rows: np.ndarray | slice) -> np.ndarray:
         out, own = wanted[rows].astype(float), items[rows] if len(items) > 1 else items
-        stack.law.gains(stack, part.known(), GOALS[stack.form.target].caps(stack, part), own, out)
+        stack.posterior.gains(stack, part.known(), GOALS[stack.form.target].caps(stack, part), own, out)
         return out
 
-    return _given_pending(stack, board, gains, wanted.shape[1])
+    return _given_pending(stack, batch, gains, wanted.shape[1])
 
 
-def element_gains(stack: Instances, board: Board, scale: np.ndarray, width: int) -> np.ndarray:
+def element_gains(stack: Instances, batch: BatchState, scale: np.ndarray, width: int) -> np.ndarray:
     """(B, n, width) float32: `scale` (B, n) times each item's expected gain on each element."""
 
-    def gains(part: Board, rows: np.ndarray | slice) -> np.ndarray:
+    def gains(part: BatchState, rows: np.ndarray | slice) -> np.ndarray:
         out = np.zeros((len(part.value), stack.n_items, width), np.float32)
-        stack.law.element_gains(stack, part.known(), scale[rows], out)
+        stack.posterior.element_gains(stack, part.known(), scale[rows], out)
         return out
 
-    return _given_pending(stack, board, gains, stack.n_items * width)
+    return _given_pending(stack, batch, gains, stack.n_items * width)
 
 
 def _given_pending(
-    stack: Instances, board: Board, figure: Callable[[Board, np.ndarray | slice], np.ndarray], numbers: int
+    stack: Instances, batch: BatchState, figure: Callable[[BatchState, np.ndarray | slice], np.ndarray], numbers: int
 ) -> np.ndarray:
-    """The mean of `figure(a board with nothing pending, the row that each of its rows comes from)`."""
-    pending = pending_counts(board)
+    """The mean of `figure(a batch with nothing pending, the row that each of its rows comes from)`."""
+    pending = pending_counts(batch)
     if not pending.any():
-        return figure(board, slice(None))
-    if (belief := stack.law.expecting(stack, board.known(), pending_items(board))) is not None:
-        return figure(board._replace(belief=belief), slice(None))
+        return figure(batch, slice(None))
+    if (belief := stack.posterior.expecting(stack, batch.known(), pending_items(batch))) is not None:
+        return figure(batch._replace(belief=belief), slice(None))
     result = None
-    for part, parents, chances in _resolved(stack, board, pending, numbers):
+    for part, parents, chances in _resolved(stack, batch, pending, numbers):
         figures, first = figure(part, parents), np.flatnonzero(np.diff(parents, prepend=-1))
         if result is None:
             result = np.zeros((len(pending), *figures.shape[1:]), figures.dtype)
@@ -73,24 +73,24 @@ def _given_pending(
 
 
 def _resolved(
-    stack: Instances, board: Board, pending: np.ndarray, numbers: int
-) -> Iterator[tuple[Board, np.ndarray, np.ndarray]]:
-    """Batches of the ways that the pending picks can turn out: a board, its parent rows, and their chances."""
+    stack: Instances, batch: BatchState, pending: np.ndarray, numbers: int
+) -> Iterator[tuple[BatchState, np.ndarray, np.ndarray]]:
+    """Batches of the ways that the pending picks can turn out: a batch, its parent rows, and their chances."""
     for count in np.unique(pending).tolist():
-        ways, alike = stack.law.most_ways(stack, count), np.flatnonzero(pending == count)
+        ways, alike = stack.posterior.most_ways(stack, count), np.flatnonzero(pending == count)
         listed = ways <= MOST_LISTED_WAYS
         size = max(1, int(_BATCH_NUMBERS / (ways if listed else _WORLDS) / (row_numbers(stack) + numbers)))
         for rows in (alike[start : start + size] for start in range(0, len(alike), size)):
             if listed:
-                part, parents, chances = turn.unfold(stack, board.take(rows), pending[rows])
+                part, parents, chances = turn.unfold(stack, batch.take(rows), pending[rows])
                 yield part, rows[parents], chances
             else:
                 parents = np.repeat(rows, _WORLDS)
-                yield _sampled(stack, board.take(parents)), parents, np.full(len(parents), 1 / _WORLDS)
+                yield _sampled(stack, batch.take(parents)), parents, np.full(len(parents), 1 / _WORLDS)
 
 
-def _sampled(stack: Instances, board: Board) -> Board:
-    """The board, once its pending picks have shown what they do in the fixed worlds, which repeat down the rows."""
-    keys = derive_each(int(Stream.PENDING), np.arange(len(board.value)) % _WORLDS)
-    turn.reveal_drawn(stack, board, pending_counts(board), keys, board.belief.copy())
-    return board
+def _sampled(stack: Instances, batch: BatchState) -> BatchState:
+    """The batch, once its pending picks have shown what they do in the fixed worlds, which repeat down the rows."""
+    keys = derive_each(int(Stream.PENDING), np.arange(len(batch.value)) % _WORLDS)
+    turn.reveal_drawn(stack, batch, pending_counts(batch), keys, batch.belief.copy())
+    return batch

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks, limits
 from sspm_gym.engine import turn
-from sspm_gym.engine.board import DONE, INSTANCE, REMAINING, SHOWN, Board, new_board, row_numbers
+from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, SHOWN, BatchState, new_batch, row_numbers
 from sspm_gym.engine.gains import expected_gains, pending_counts, pending_items
 from sspm_gym.engine.goals import GOALS
-from sspm_gym.engine.history import board_after
+from sspm_gym.engine.history import batch_after
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.model import NO_ITEM
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks, limits
 
 
 class State:
@@ -32,7 +32,7 @@ class State:
     """
 
     instances: Instances
-    board: Board
+    batch: BatchState
     # Whether a pick may be pending although the problem has no rounds.
     _waiting: bool
 
@@ -45,8 +45,8 @@ class State:
         if not isinstance(problem, Problem):
             raise InputError(f"State needs a Problem, not {problem!r}. For a file, use sspm_gym.load_problem.")
         self.instances = problem.instances
-        self.board = board_after(problem, () if seen is None else seen, () if pending is None else pending)
-        self._waiting = bool(pending_counts(self.board).any())
+        self.batch = batch_after(problem, () if seen is None else seen, () if pending is None else pending)
+        self._waiting = bool(pending_counts(self.batch).any())
 
     @property
     def problem(self) -> Problem:
@@ -60,45 +60,45 @@ class State:
     @property
     def value(self) -> np.ndarray:
         """(rows,): f of the outcomes so far."""
-        return self.board.value.copy()
+        return self.batch.value.copy()
 
     @property
     def returns(self) -> np.ndarray:
         """(rows,): what the episode is scored by, so far: f, or with a target minus the cost."""
-        return GOALS[self.instances.form.target].returns(self.board)
+        return GOALS[self.instances.form.target].returns(self.batch)
 
     @property
     def done(self) -> np.ndarray:
         """(rows,): True where the episode is over."""
-        return self.board.counts[:, DONE] != 0
+        return self.batch.counts[:, DONE] != 0
 
     @property
     def remaining(self) -> np.ndarray:
         """(rows,): the turns left."""
-        return self.board.counts[:, REMAINING].copy()
+        return self.batch.counts[:, REMAINING].copy()
 
     @property
     def mask(self) -> np.ndarray:
         """(rows, n): True where a pick is allowed."""
-        mask = self.board.mask != 0
+        mask = self.batch.mask != 0
         mask[self.done] = False
         return mask
 
     @property
     def selected(self) -> np.ndarray:
         """(rows, n): True for the items that are picked or installed."""
-        return self.board.selected != 0
+        return self.batch.selected != 0
 
     @property
     def pending(self) -> np.ndarray:
         """(rows, n): True for the picks whose outcomes are not known yet."""
-        return pending_items(self.board)
+        return pending_items(self.batch)
 
     @property
     def outcomes(self) -> np.ndarray:
         """(rows, n): what each item showed, and 0 where that is not known."""
-        outcomes, (rows, places) = np.zeros(self.board.mask.shape), self._shown()
-        outcomes[rows, self.board.picks[rows, places]] = self.board.seen[rows, places]
+        outcomes, (rows, places) = np.zeros(self.batch.mask.shape), self._shown()
+        outcomes[rows, self.batch.picks[rows, places]] = self.batch.seen[rows, places]
         return outcomes
 
     @property
@@ -112,13 +112,13 @@ class State:
         It is given what was seen and the pending picks, and capped at a target.
         """
         every = np.arange(self.instances.n_items)[None]
-        return expected_gains(self.instances, self.board, every, self.mask if wanted is None else wanted)
+        return expected_gains(self.instances, self.batch, every, self.mask if wanted is None else wanted)
 
     def repeat(self, times: int) -> State:
         """A copy with each row so many times, side by side."""
         size = checks.integer("times", times, 1) * len(self)
         limits.BATCH.check(size * row_numbers(self.instances), f"A state of {size:,} rows")
-        return self._with(Board(*(part.repeat(times, axis=0) for part in self.board)))
+        return self._with(BatchState(*(part.repeat(times, axis=0) for part in self.batch)))
 
     def step(self, actions: Any, rng: np.random.Generator) -> np.ndarray:
         """Play one item in each row, in place, and return the rewards. Finished rows stay as they are.
@@ -129,12 +129,12 @@ class State:
         if items.dtype.kind not in "iu" or items.shape not in ((), rewards.shape):
             raise InputError(f"actions must be {len(self)} item indices, not {items.dtype} of shape {items.shape}.")
         # What a finished row is told does not matter, even if it is no item.
-        items = items.astype(np.int64, copy=False) * (1 - self.board.counts[:, DONE])
-        self.play(items, rng.bit_generator.random_raw(len(self)).view(np.int64), rewards, self.board.belief.copy())
+        items = items.astype(np.int64, copy=False) * (1 - self.batch.counts[:, DONE])
+        self.play(items, rng.bit_generator.random_raw(len(self)).view(np.int64), rewards, self.batch.belief.copy())
         return rewards
 
     def __len__(self) -> int:
-        return len(self.board.value)
+        return len(self.batch.value)
 
     def __getitem__(self, rows: Any) -> State:
         return self.take(np.atleast_1d(np.arange(len(self))[rows]))
@@ -145,12 +145,12 @@ class State:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, State) or len(self) != len(other):
             return False
-        boards = (
-            (self.board.counts[:, INSTANCE + 1 :], *self.board[1:]),
-            (other.board.counts[:, INSTANCE + 1 :], *other.board[1:]),
+        batches = (
+            (self.batch.counts[:, INSTANCE + 1 :], *self.batch[1:]),
+            (other.batch.counts[:, INSTANCE + 1 :], *other.batch[1:]),
         )
         # A memory may hold bits that read as NaN.
-        alike = all(np.array_equal(mine, theirs, equal_nan=True) for mine, theirs in zip(*boards, strict=True))
+        alike = all(np.array_equal(mine, theirs, equal_nan=True) for mine, theirs in zip(*batches, strict=True))
         return alike and self.instances.same(self.instance, other.instances, other.instance)
 
     def __repr__(self) -> str:
@@ -159,57 +159,57 @@ class State:
     # What follows serves the environments and the solvers.
 
     @staticmethod
-    def of(instances: Instances, board: Board, waiting: bool = False) -> State:
+    def of(instances: Instances, batch: BatchState, waiting: bool = False) -> State:
         state = object.__new__(State)
-        state.instances, state.board, state._waiting = instances, board, waiting
+        state.instances, state.batch, state._waiting = instances, batch, waiting
         return state
 
     @staticmethod
     def start(instances: Instances, size: int) -> State:
         """New episodes, spread evenly over the instances."""
         limits.BATCH.check(size * row_numbers(instances), f"A batch of {size:,} episodes")
-        board = new_board(instances, size)
-        turn.begin(instances, board, np.ones(size, bool))
+        batch = new_batch(instances, size)
+        turn.begin(instances, batch, np.ones(size, bool))
         if instances.form.target:
-            turn.settle(instances, board)
-        return State.of(instances, board)
+            turn.settle(instances, batch)
+        return State.of(instances, batch)
 
     @property
     def instance(self) -> np.ndarray:
         """Each row's place in the stack of instances."""
-        return self.board.counts[:, INSTANCE].copy()
+        return self.batch.counts[:, INSTANCE].copy()
 
     def take(self, rows: np.ndarray) -> State:
         """A copy of the given rows."""
-        return self._with(self.board.take(np.flatnonzero(rows) if rows.dtype == bool else rows))
+        return self._with(self.batch.take(np.flatnonzero(rows) if rows.dtype == bool else rows))
 
     def play(self, items: np.ndarray, keys: np.ndarray, rewards: np.ndarray, since: np.ndarray | None = None) -> int:
         """`turn.play`: one turn in the worlds that `keys` pick. All arrays must be int64 or float64, in C order."""
-        return turn.play(self.instances, self.board, items, keys, rewards, since, not self._waiting)
+        return turn.play(self.instances, self.batch, items, keys, rewards, since, not self._waiting)
 
     def reveal(self, items: np.ndarray, outcomes: np.ndarray) -> None:
         """Play one turn whose outcomes the caller supplies. They show at once, even within a round."""
         items = np.array(items, np.int64)
         allowed = self._allowed(items)
-        turn.commit(self.instances, self.board, items)
-        turn.reveal(self.instances, self.board, np.where(allowed, items, NO_ITEM), np.where(allowed, outcomes, 0.0))
-        turn.settle(self.instances, self.board)
+        turn.commit(self.instances, self.batch, items)
+        turn.reveal(self.instances, self.batch, np.where(allowed, items, NO_ITEM), np.where(allowed, outcomes, 0.0))
+        turn.settle(self.instances, self.batch)
 
     def branches(self, items: np.ndarray, spare: bool = False) -> tuple[State, np.ndarray, np.ndarray]:
         """Every way that one turn can go in each row: the new rows, the row that each comes from, and its chance.
 
         A `spare` state is used up, which saves a copy.
         """
-        board = self.board if spare else self.board.take(np.arange(len(self)))
-        due = turn.commit(self.instances, board, np.array(items, np.int64))
-        board, parents, chances = turn.unfold(self.instances, board, due)
-        turn.settle(self.instances, board)
-        return self._with(board), parents, chances
+        batch = self.batch if spare else self.batch.take(np.arange(len(self)))
+        due = turn.commit(self.instances, batch, np.array(items, np.int64))
+        batch, parents, chances = turn.unfold(self.instances, batch, due)
+        turn.settle(self.instances, batch)
+        return self._with(batch), parents, chances
 
     def gain_of(self, items: np.ndarray) -> np.ndarray:
         """(rows,): the expected gain of one item in each row, or 0 if it is not allowed."""
         items = np.array(items, np.int64)
-        return expected_gains(self.instances, self.board, items[:, None], self._allowed(items)[:, None])[:, 0]
+        return expected_gains(self.instances, self.batch, items[:, None], self._allowed(items)[:, None])[:, 0]
 
     def candidates(self) -> dict[str, float] | None:
         """For a diagnosis and a state of one row, the classes that remain, with their chances, the likeliest first."""
@@ -217,7 +217,7 @@ class State:
 
     def at_target(self) -> np.ndarray:
         """(rows,): whether the value has reached the target. With no target it never has."""
-        return self.board.value >= self.instances.rules.terms["enough"][self.instance]
+        return self.batch.value >= self.instances.rules.terms["enough"][self.instance]
 
     def why_over(self) -> str:
         """For a finished state of one row, a sentence on why no pick is left."""
@@ -240,10 +240,10 @@ class State:
         return f"The budget is spent: all {picks} picks have been made, for a value of {value}."
 
     def _allowed(self, items: np.ndarray) -> np.ndarray:
-        return (self.board.mask[np.arange(len(self)), items] != 0) & ~self.done
+        return (self.batch.mask[np.arange(len(self)), items] != 0) & ~self.done
 
     def _shown(self) -> tuple[np.ndarray, ...]:
-        return np.nonzero(np.arange(self.board.picks.shape[1]) < self.board.counts[:, SHOWN, None])
+        return np.nonzero(np.arange(self.batch.picks.shape[1]) < self.batch.counts[:, SHOWN, None])
 
-    def _with(self, board: Board) -> State:
-        return State.of(self.instances, board, self._waiting)
+    def _with(self, batch: BatchState) -> State:
+        return State.of(self.instances, batch, self._waiting)

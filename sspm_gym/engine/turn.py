@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.engine import board as kernels
-from sspm_gym.engine.board import FREE, INSTANCE, SHOWN, TAKEN, Board, new_board
+from sspm_gym.engine import batch as kernels
+from sspm_gym.engine.batch import FREE, INSTANCE, SHOWN, TAKEN, BatchState, new_batch
 from sspm_gym.engine.goals import GOALS
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.model import NO_ITEM, Known
@@ -22,37 +22,37 @@ def _refusal(items: np.ndarray, n_items: int) -> InputError:
     return out_of_range(items[(items < 0) | (items >= n_items)][0], n_items)
 
 
-def begin(stack: Instances, board: Board, chosen: np.ndarray) -> None:
+def begin(stack: Instances, batch: BatchState, chosen: np.ndarray) -> None:
     """Start a new episode in each chosen row."""
     if not stack.installed.size:
-        kernels.restart(stack.rules, board, chosen)
+        kernels.restart(stack.rules, batch, chosen)
         return
-    for part, first in zip(board, opening(stack).take(board.counts[chosen, INSTANCE]), strict=True):
+    for part, first in zip(batch, opening(stack).take(batch.counts[chosen, INSTANCE]), strict=True):
         part[chosen] = widened(first, part.shape[1:])
 
 
-def opening(stack: Instances) -> Board:
+def opening(stack: Instances) -> BatchState:
     """How an episode of each instance starts. Installed items are in the log, and have taken no turn or room."""
     if stack.opening is None:
-        board, left = new_board(stack, len(stack)), stack.installed != 0
-        kernels.restart(stack.rules, board, np.ones(len(stack), bool))
+        batch, left = new_batch(stack, len(stack)), stack.installed != 0
+        kernels.restart(stack.rules, batch, np.ones(len(stack), bool))
         while len(rows := np.flatnonzero(left.any(axis=1))):
             items, shown = np.full(len(stack), NO_ITEM), np.zeros(len(stack))
             items[rows] = own = left[rows].argmax(axis=1)
             shown[rows] = x = np.maximum(stack.installed[rows, own], 0)
-            board.value[:] += stack.law.absorb(stack, board.known(), items, shown)
-            place = board.counts[rows, TAKEN]
-            board.picks[rows, place], board.seen[rows, place], board.outcomes[rows, own] = own, x, x
-            board.selected[rows, own], board.mask[rows, own], left[rows, own] = 1, 0, False
-            board.counts[rows, TAKEN] = board.counts[rows, SHOWN] = place + 1
-        board.counts[:, FREE] = board.mask.sum(axis=1)
-        stack.opening = board
+            batch.value[:] += stack.posterior.absorb(stack, batch.known(), items, shown)
+            place = batch.counts[rows, TAKEN]
+            batch.picks[rows, place], batch.seen[rows, place], batch.outcomes[rows, own] = own, x, x
+            batch.selected[rows, own], batch.mask[rows, own], left[rows, own] = 1, 0, False
+            batch.counts[rows, TAKEN] = batch.counts[rows, SHOWN] = place + 1
+        batch.counts[:, FREE] = batch.mask.sum(axis=1)
+        stack.opening = batch
     return stack.opening
 
 
 def play(
     stack: Instances,
-    board: Board,
+    batch: BatchState,
     items: np.ndarray,
     keys: np.ndarray,
     rewards: np.ndarray,
@@ -65,67 +65,67 @@ def play(
     of an episode. With the same keys and beliefs, an item shows the same whenever it is picked.
     """
     goal = GOALS[stack.form.target]
-    before = goal.before(board)
+    before = goal.before(batch)
     if fused and stack.fused:
-        over = kernels.advance(stack.data, stack.rules, board, items, keys, rewards)
+        over = kernels.advance(stack.data, stack.rules, batch, items, keys, rewards)
         if over < 0:
             raise _refusal(items, stack.n_items)
     else:
-        rewards[:] = reveal_drawn(stack, board, commit(stack, board, items), keys, since)
-        over = kernels.end_if_stuck(board)
-    return goal.settle(stack, board, before, rewards, over)
+        rewards[:] = reveal_drawn(stack, batch, commit(stack, batch, items), keys, since)
+        over = kernels.end_if_stuck(batch)
+    return goal.settle(stack, batch, before, rewards, over)
 
 
 def _first_beliefs(stack: Instances, known: Known) -> np.ndarray:
     return opening(stack).belief[known.instance] if stack.installed.size else np.zeros(known.belief.shape)
 
 
-def commit(stack: Instances, board: Board, items: np.ndarray) -> np.ndarray:
+def commit(stack: Instances, batch: BatchState, items: np.ndarray) -> np.ndarray:
     """Spend a turn on each row's item, which is then pending. Return how many outcomes each row is owed."""
     due = np.empty(len(items), np.int64)
-    if not kernels.commit(stack.rules, board, items, due):
+    if not kernels.commit(stack.rules, batch, items, due):
         raise _refusal(items, stack.n_items)
     return due
 
 
-def reveal(stack: Instances, board: Board, items: np.ndarray, shown: np.ndarray) -> np.ndarray:
+def reveal(stack: Instances, batch: BatchState, items: np.ndarray, shown: np.ndarray) -> np.ndarray:
     """Take in what each row's oldest pending item showed, but for rows with NO_ITEM. Return the rises in f."""
-    rises = stack.law.absorb(stack, board.known(), items, shown)
-    kernels.record(stack.rules, board, items, shown if shown.ndim == 1 else shown[:, 0].copy(), rises)
+    rises = stack.posterior.absorb(stack, batch.known(), items, shown)
+    kernels.record(stack.rules, batch, items, shown if shown.ndim == 1 else shown[:, 0].copy(), rises)
     return rises
 
 
 def reveal_drawn(
-    stack: Instances, board: Board, due: np.ndarray, keys: np.ndarray, since: np.ndarray | None
+    stack: Instances, batch: BatchState, due: np.ndarray, keys: np.ndarray, since: np.ndarray | None
 ) -> np.ndarray:
     """Reveal each row's `due` oldest pending picks, in the worlds that `play` describes. Return the rises in f."""
-    known, asked, rises = board.known(), np.empty(len(due), np.int64), np.zeros(len(due))
+    known, asked, rises = batch.known(), np.empty(len(due), np.int64), np.zeros(len(due))
     since = _first_beliefs(stack, known) if since is None else since
-    while kernels.oldest_pending(board, due, asked):
-        rises += reveal(stack, board, asked, stack.law.show(stack, known, since, asked, keys))
+    while kernels.oldest_pending(batch, due, asked):
+        rises += reveal(stack, batch, asked, stack.posterior.show(stack, known, since, asked, keys))
     return rises
 
 
-def unfold(stack: Instances, board: Board, due: np.ndarray) -> tuple[Board, np.ndarray, np.ndarray]:
-    """Every way that the `due` oldest pending picks of each row can turn out: a board, its parent rows, chances."""
+def unfold(stack: Instances, batch: BatchState, due: np.ndarray) -> tuple[BatchState, np.ndarray, np.ndarray]:
+    """Every way that the `due` oldest pending picks of each row can turn out: a batch, its parent rows, chances."""
     parents, chances, due = np.arange(len(due)), np.ones(len(due)), due.copy()
-    while kernels.oldest_pending(board, due, asked := np.empty(len(due), np.int64)):
-        rows, shown, probs = stack.law.ways(stack, board.known(), asked)
-        board, parents, chances, due = board.take(rows), parents[rows], chances[rows] * probs, due[rows]
-        reveal(stack, board, asked[rows], shown)
-    return board, parents, chances
+    while kernels.oldest_pending(batch, due, asked := np.empty(len(due), np.int64)):
+        rows, shown, probs = stack.posterior.ways(stack, batch.known(), asked)
+        batch, parents, chances, due = batch.take(rows), parents[rows], chances[rows] * probs, due[rows]
+        reveal(stack, batch, asked[rows], shown)
+    return batch, parents, chances
 
 
-def settle(stack: Instances, board: Board) -> None:
+def settle(stack: Instances, batch: BatchState) -> None:
     """End the episodes that a turn made of `commit` and `reveal` has ended."""
     goal = GOALS[stack.form.target]
-    before = goal.before(board)
-    goal.settle(stack, board, before, np.zeros(len(board.value)), kernels.end_if_stuck(board))
+    before = goal.before(batch)
+    goal.settle(stack, batch, before, np.zeros(len(batch.value)), kernels.end_if_stuck(batch))
 
 
-def why_barred(stack: Instances, board: Board, row: int, item: int) -> str:
+def why_barred(stack: Instances, batch: BatchState, row: int, item: int) -> str:
     """Why the constraints rule out an item that was not picked."""
-    price = stack.prices[board.counts[row, INSTANCE], item]
-    if stack.form.funds and price > board.room[row, 0]:
-        return f"it costs {price:,.9g}, and only {round(board.room[row, 0], 8):,.9g} of the funds is left"
+    price = stack.prices[batch.counts[row, INSTANCE], item]
+    if stack.form.funds and price > batch.room[row, 0]:
+        return f"it costs {price:,.9g}, and only {round(batch.room[row, 0], 8):,.9g} of the funds is left"
     return "the limit of its group was reached"

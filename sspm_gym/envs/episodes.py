@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks, limits
-from sspm_gym.compiled import unchecked
-from sspm_gym.draws import STRIDE
 from sspm_gym.engine import turn
-from sspm_gym.engine.board import INSTANCE, fitted
+from sspm_gym.engine.batch import INSTANCE, fitted
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source, drawn_keys
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.compiled import unchecked
+from sspm_gym.utils.draws import STRIDE
 
 
 @unchecked
@@ -47,28 +47,28 @@ class Episodes:
             self._load(chosen, drawn_keys(self.keys))
         elif self._instance_keys is not None:
             self._load(chosen, np.full(len(chosen), self.source.key))
-        turn.begin(self.state.instances, self.state.board, chosen)
+        turn.begin(self.state.instances, self.state.batch, chosen)
 
     def step(self, items: np.ndarray, rewards: np.ndarray) -> int:
         if self.strict:
             self._insist(items)
         state = self.state
-        return turn.play(state.instances, state.board, items, self.keys, rewards)
+        return turn.play(state.instances, state.batch, items, self.keys, rewards)
 
     def snapshot(self, rows: np.ndarray | None = None) -> State:
         """A copy of the state, or of some of its rows, on instances that no later reset changes."""
         rows = np.arange(len(self.keys)) if rows is None else rows
-        board, generator = self.state.board.take(rows), self.source.generator
+        batch, generator = self.state.batch.take(rows), self.source.generator
         if self._instance_keys is None or generator is None:
-            return State.of(self.state.instances, board)
+            return State.of(self.state.instances, batch)
         if self._shared is None:
             # Rows that replay one instance share it. Places follow the rows, so they say nothing of the keys.
             found: dict[int, int] = {}
             places = np.array([found.setdefault(key, len(found)) for key in self._instance_keys.tolist()])
             self._shared = generator.instances(np.array(list(found))), places
         instances, places = self._shared
-        board.counts[:, INSTANCE] = places[rows]
-        return State.of(instances, board)
+        batch.counts[:, INSTANCE] = places[rows]
+        return State.of(instances, batch)
 
     def problem(self, row: int) -> Problem:
         """The instance that a row is playing."""
@@ -100,15 +100,15 @@ class Episodes:
             limits.BATCH.check(size * numbers, f"A batch of {size:,} instances")
             self._instance_keys = np.full(size, -1 if self.source.key is None else self.source.key)
             state.instances = self.source.generator.instances(self._instance_keys[:1]).take(np.zeros(size, int))
-            state.board.counts[:, INSTANCE] = np.arange(size)
+            state.batch.counts[:, INSTANCE] = np.arange(size)
         state.instances.assign(rows, self.source.generator.instances(keys[rows]))
         self._instance_keys[rows], self._shared = keys[rows], None
-        state.board = fitted(state.board, state.instances)
+        state.batch = fitted(state.batch, state.instances)
 
     def _insist(self, items: np.ndarray) -> None:
-        board = self.state.board
-        for row in np.flatnonzero(~self.state.done & (items >= 0) & (items < board.mask.shape[1])):
-            if not board.mask[row, items[row]]:
-                why = turn.why_barred(self.state.instances, board, int(row), int(items[row]))
-                cause = "was already picked" if board.selected[row, items[row]] else f"is infeasible: {why}"
+        batch = self.state.batch
+        for row in np.flatnonzero(~self.state.done & (items >= 0) & (items < batch.mask.shape[1])):
+            if not batch.mask[row, items[row]]:
+                why = turn.why_barred(self.state.instances, batch, int(row), int(items[row]))
+                cause = "was already picked" if batch.selected[row, items[row]] else f"is infeasible: {why}"
                 raise InputError(f"Item {items[row]} {cause} (strict=True).")

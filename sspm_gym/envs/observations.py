@@ -8,19 +8,19 @@ from collections.abc import Mapping
 import numpy as np
 from gymnasium import spaces
 
-from sspm_gym import limits
-from sspm_gym.compiled import kernel
-from sspm_gym.engine.board import REMAINING
+from sspm_gym.engine.batch import REMAINING
 from sspm_gym.engine.gains import element_gains
 from sspm_gym.engine.goals import GOALS
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.objectives.case_pairs import Cases
-from sspm_gym.outcomes.scenarios import ScenarioLaw
-from sspm_gym.outcomes.shared_chance import SharedChanceLaw
+from sspm_gym.outcomes.scenarios import ScenarioPosterior
+from sspm_gym.outcomes.shared_chance import SharedChancePosterior
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait
+from sspm_gym.utils import limits
+from sspm_gym.utils.compiled import kernel
 
 MODES = ("outcomes", "features", "full")
 # Single numbers, in units of the dearest price or of the largest gain. More than n of those is shown as n.
@@ -50,25 +50,25 @@ def observation_space(mode: str, n_items: int, turns: int, n_elements: int, extr
 
 def _extras(state: State, mode: str) -> Observation:
     """What a problem shows beyond the paper's model."""
-    stack, board = state.instances, state.board
-    form, law, known = stack.form, stack.law, board.known()
-    extras = law.watched(known)
+    stack, batch = state.instances, state.batch
+    form, posterior, known = stack.form, stack.posterior, batch.known()
+    extras = posterior.watched(known)
     if stack.rules.costs.size:
         extras["costs"] = stack.relative_prices.take(known.instance, axis=0)
     if form.funds:
-        extras["funds_left"] = _amount(board.room[:, 0], stack.dearest, known.instance, form.n_items)
+        extras["funds_left"] = _amount(batch.room[:, 0], stack.dearest, known.instance, form.n_items)
     if form.target:
-        extras["to_reach"] = _amount(GOALS[True].caps(stack, board), stack.scale, known.instance, form.n_items)
+        extras["to_reach"] = _amount(GOALS[True].caps(stack, batch), stack.scale, known.instance, form.n_items)
     if form.rounds:
         extras["pending"] = state.pending.astype(np.float32)
-    if mode != "outcomes" and (doubts := law.doubts(stack, known)) is not None:
-        tables, table = law.chances(stack, known)
+    if mode != "outcomes" and (doubts := posterior.doubts(stack, known)) is not None:
+        tables, table = posterior.chances(stack, known)
         chances = np.einsum("bna,bna->bn", tables[table], stack.rules.values[known.instance] > 0)
         extras |= {"chance": _share(chances), "doubt": _share(doubts)}
-    if mode != "outcomes" and isinstance(law, SharedChanceLaw):
-        extras["group"] = _numbered(law.groups)[known.instance]
-    if mode == "full" and isinstance(law, ScenarioLaw):
-        extras |= _scenarios(state, law)
+    if mode != "outcomes" and isinstance(posterior, SharedChancePosterior):
+        extras["group"] = _numbered(posterior.groups)[known.instance]
+    if mode == "full" and isinstance(posterior, ScenarioPosterior):
+        extras |= _scenarios(state, posterior)
     return extras
 
 
@@ -80,15 +80,15 @@ def _numbered(labels: np.ndarray) -> np.ndarray:
     return ranks
 
 
-def _scenarios(state: State, law: ScenarioLaw) -> Observation:
+def _scenarios(state: State, posterior: ScenarioPosterior) -> Observation:
     stack, (used, which) = state.instances, np.unique(state.instance, return_inverse=True)
-    limits.OBSERVATION.check(law.atoms[0].size, 'The "full" observation of scenarios × items')
-    chances = law.weights[state.instance] * (1 - state.board.belief)
+    limits.OBSERVATION.check(posterior.atoms[0].size, 'The "full" observation of scenarios × items')
+    chances = posterior.weights[state.instance] * (1 - state.batch.belief)
     values = stack.rules.values[used].astype(np.float32)
     first = np.arange(0, values.size, values.shape[2]).reshape(len(used), 1, -1)
     shown = {
         "scenario_chance": _share(chances / chances.sum(axis=1, keepdims=True)),
-        "scenario_outcome": values.take(first + law.atoms[used]).reshape(len(used), -1)[which],
+        "scenario_outcome": values.take(first + posterior.atoms[used]).reshape(len(used), -1)[which],
     }
     if isinstance(stack.data, Cases):
         cases, classes = stack.data.cases[used], np.zeros((len(used), chances.shape[1]), np.int64)
@@ -130,11 +130,11 @@ class Observer:
         return observation_space(self.mode, *self._shape, self.extras)
 
     def __call__(self, state: State) -> Observation:
-        board = state.board
+        batch = state.batch
         observation = {
-            "outcomes": board.outcomes.copy(),
-            "selected": board.selected.copy(),
-            "remaining": board.counts[:, REMAINING, None].astype(np.float32),
+            "outcomes": batch.outcomes.copy(),
+            "selected": batch.selected.copy(),
+            "remaining": batch.counts[:, REMAINING, None].astype(np.float32),
         }
         if self.mode != "outcomes":
             observation.update(self._features(state))
@@ -156,20 +156,20 @@ class Observer:
         """The first row alone."""
         if not self._bare:
             return {key: batch[0] for key, batch in self(state).items()}
-        board = state.board
+        batch = state.batch
         return {
-            "outcomes": board.outcomes[0].copy(),
-            "selected": board.selected[0].copy(),
-            "remaining": self._turns[board.counts.item(REMAINING)].copy(),
+            "outcomes": batch.outcomes[0].copy(),
+            "selected": batch.selected[0].copy(),
+            "remaining": self._turns[batch.counts.item(REMAINING)].copy(),
         }
 
     def _features(self, state: State) -> Observation:
-        stack, instance, mask = state.instances, state.instance, state.board.mask
+        stack, instance, mask = state.instances, state.instance, state.batch.mask
         unit = 1 / stack.scale[instance, None]
-        if stack.law.independent:
+        if stack.posterior.independent:
             means = stack.mean_outcomes[instance]
         else:
-            tables, table = stack.law.chances(stack, state.board.known())
+            tables, table = stack.posterior.chances(stack, state.batch.known())
             means = np.einsum("bna,bna->bn", tables[table], stack.rules.values[instance])
         features = {"available": mask, "mean_outcome": means, "expected_gain": state.gains(mask) * unit}
         result = {key: _share(array) for key, array in features.items()}
@@ -179,7 +179,7 @@ class Observer:
                     f'With observation="full" no instance may have more elements than the first ({self._width}), '
                     f"but one has {stack.n_elements}. Pad them all to one size with weights of 0."
                 )
-            parts = element_gains(stack, state.board, mask * unit, self._width)
+            parts = element_gains(stack, state.batch, mask * unit, self._width)
             result["element_gain"] = np.clip(parts, 0, 1, out=parts).reshape(len(state), -1)
         return result
 

@@ -8,15 +8,15 @@ import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from sspm_gym import checks
 from sspm_gym.engine.turn import out_of_range
+from sspm_gym.envs.base import METADATA, BaseEnv
 from sspm_gym.envs.observations import Observation
-from sspm_gym.envs.shell import METADATA, Shell
 from sspm_gym.envs.source import Source
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks
 
 
-class SelectionEnv(Shell, gymnasium.Env[Any, Any]):
+class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
     """Pick an item, see its outcome, earn the rise in f. Make one with `gymnasium.make`.
 
     A repeated or infeasible pick wastes the turn with reward 0, or raises with `strict`. The episode
@@ -46,7 +46,7 @@ class SelectionEnv(Shell, gymnasium.Env[Any, Any]):
 
     def action_masks(self) -> np.ndarray:
         """True for each item that may be picked."""
-        return self._episodes.state.board.mask[0].astype(bool)
+        return self._episodes.state.batch.mask[0].astype(bool)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -78,8 +78,8 @@ class SelectionEnv(Shell, gymnasium.Env[Any, Any]):
             self.render()
         state = self._episodes.state
         return self._observer.first(state), {
-            "value": state.board.value.item(),
-            "action_mask": state.board.mask[0].copy(),
+            "value": state.batch.value.item(),
+            "action_mask": state.batch.mask[0].copy(),
         }
 
     def render(self) -> Any:

@@ -10,13 +10,13 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from sspm_gym import checks
-from sspm_gym.draws import Stream, derive_each
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.families.base import Generator, UserGenerator
 from sspm_gym.problem.overrides import overridden
 from sspm_gym.problem.problem import Problem
 from sspm_gym.registry import FAMILIES, UserFamily
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import Stream, derive_each
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,17 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from sspm_gym import checks
+from sspm_gym.envs.base import METADATA, BaseEnv
 from sspm_gym.envs.observations import Observation
-from sspm_gym.envs.shell import METADATA, Shell
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks
 
 _MODES = {mode.name.replace("_", "").lower(): mode for mode in AutoresetMode}
 
 
-class SelectionVectorEnv(Shell, VectorEnv):
+class SelectionVectorEnv(BaseEnv, VectorEnv):
     """`num_envs` episodes in compiled code.
 
     Row i after `reset(seed=s)` plays the same episodes as a single environment after `reset(seed=s + i)`.
@@ -60,7 +60,7 @@ class SelectionVectorEnv(Shell, VectorEnv):
 
     def action_masks(self) -> np.ndarray:
         """(num_envs, n): True for each item that may be picked."""
-        return self._episodes.state.board.mask.astype(bool)
+        return self._episodes.state.batch.mask.astype(bool)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """What `SyncVectorEnv.get_attr` gives: an attribute of each row, or the result of its method."""
@@ -70,7 +70,7 @@ class SelectionVectorEnv(Shell, VectorEnv):
         """The `problem`, `action_masks`, `state`, `render`, spaces or `render_mode` of each row."""
         each: dict[str, Callable[[int], Any]] = {
             "problem": self._episodes.problem,
-            "action_masks": lambda row: self._episodes.state.board.mask[row].astype(bool),
+            "action_masks": lambda row: self._episodes.state.batch.mask[row].astype(bool),
             "state": lambda row: self._episodes.snapshot(np.array([row])),
             "render": self._draw,
             "render_mode": lambda _: self.render_mode,
@@ -127,11 +127,11 @@ class SelectionVectorEnv(Shell, VectorEnv):
         return observation, rewards, terminated, np.zeros(self.num_envs, bool), info | final
 
     def _info(self, present: np.ndarray) -> dict[str, Any]:
-        board = self._episodes.state.board
+        batch = self._episodes.state.batch
         return {
-            "value": board.value.copy(),
+            "value": batch.value.copy(),
             "_value": present.copy(),
-            "action_mask": board.mask.copy(),
+            "action_mask": batch.mask.copy(),
             "_action_mask": present.copy(),
         }
 
@@ -141,9 +141,9 @@ class SelectionVectorEnv(Shell, VectorEnv):
         return self._observer(self._episodes.state), self._info(present)
 
     def _final(self, ended: np.ndarray) -> dict[str, Any]:
-        batch, last = self._observer(self._episodes.state), np.full(self.num_envs, None, object)
+        rows, last = self._observer(self._episodes.state), np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended):
-            last[row] = {key: array[row] for key, array in batch.items()}
+            last[row] = {key: array[row] for key, array in rows.items()}
         return {
             "final_obs": last,
             "_final_obs": ended.copy(),

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks, limits
-from sspm_gym.draws import Stream, uniforms
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.distributions import Bernoulli
-from sspm_gym.outcomes.independent import IndependentLaw
-from sspm_gym.outcomes.model import Law
+from sspm_gym.outcomes.independent import IndependentPosterior
+from sspm_gym.outcomes.model import Posterior
 from sspm_gym.problem.instances import Form, Instances, stack
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.rules import make_rules, pass_or_fail
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.draws import Stream, uniforms
 
 Parts = dict[str, np.ndarray]
 _TERMS = ("costs", "funds", "target")
@@ -92,9 +92,9 @@ class Stacked(Generator):
     def describe(self, parts: Parts) -> dict[str, Any]:
         """Problem's arguments for one instance: the objective, and any that the parts do not give by their names."""
 
-    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Law]:
-        """The stacked values and chances of each item, and the law."""
-        return *pass_or_fail(parts["success"]), IndependentLaw.discrete(len(parts["success"]))
+    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
+        """The stacked values and chances of each item, and the posterior."""
+        return *pass_or_fail(parts["success"]), IndependentPosterior.discrete(len(parts["success"]))
 
     def parts(self, keys: np.ndarray) -> Parts:
         return self.draw(keys)
@@ -115,14 +115,14 @@ class Stacked(Generator):
         return self._stack(parts, *self.pack(parts))
 
     def _stack(self, parts: Parts, kind: str, data: Any, n_elements: int, memory_size: int) -> Instances:
-        (values, probs, law), budget = self.pack_outcomes(parts), getattr(self, "budget", None)
+        (values, probs, posterior), budget = self.pack_outcomes(parts), getattr(self, "budget", None)
         costs, funds, target = map(parts.get, _TERMS)
         rules = make_rules(values, probs, budget, costs, funds, target, self.round_size)
         form = Form(
             kind, self.n_items, budget or self.n_items, "funds" in parts, "target" in parts, bool(self.round_size)
         )
         none_installed = np.zeros((len(values), 0))
-        return Instances(form, data, law, rules, none_installed, n_elements, memory_size, _Problems(self, parts))
+        return Instances(form, data, posterior, rules, none_installed, n_elements, memory_size, _Problems(self, parts))
 
 
 class _Problems:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Family, Parts
 from sspm_gym.objectives import ConcaveUtility
 from sspm_gym.objectives.concave_utility import UTILITIES, Payoffs
+from sspm_gym.utils.draws import uniforms
 
 
 @dataclass

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Family, Parts, ranks
 from sspm_gym.families.max_cover import Covering
+from sspm_gym.utils.draws import uniforms
 
 # The two ranges must overlap. If size alone told blocks from decoys, the family would test nothing.
 _BLOCK_SIZES, _DECOY_SIZES, _MEAN_BLOCK = (9, 15), (11, 15), 12

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks, limits
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Parts, Stacked
 from sspm_gym.objectives import Diagnosis
 from sspm_gym.objectives.case_pairs import memory_size, pack_cases
 from sspm_gym.outcomes import Scenarios
-from sspm_gym.outcomes.model import Law
-from sspm_gym.outcomes.scenarios import ScenarioLaw
+from sspm_gym.outcomes.model import Posterior
+from sspm_gym.outcomes.scenarios import ScenarioPosterior
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.draws import uniforms
 
 _RESULTS = ("no", "yes")
 
@@ -57,10 +57,10 @@ class DiagnosisFamily(Stacked):
     def _values(self, parts: Parts) -> np.ndarray:
         return np.tile([0.5, 1.0], (len(parts["yes"]), self.n_items, 1))
 
-    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Law]:
+    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
         chances = _chances(parts)
         probs = np.stack([np.einsum("ic,icn->in", chances, shows) for shows in (~parts["yes"], parts["yes"])], axis=2)
-        return self._values(parts), probs, ScenarioLaw(parts["yes"].astype(np.uint16), chances)
+        return self._values(parts), probs, ScenarioPosterior(parts["yes"].astype(np.uint16), chances)
 
     def pack(self, parts: Parts) -> tuple[str, Any, int, int]:
         classes = parts["classes"]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Family, Parts, distances
 from sspm_gym.objectives import FacilityLocation
 from sspm_gym.objectives.best_offer import DenseOffers
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import uniforms
 
 
 @dataclass

@@ -3,8 +3,8 @@
 import os
 
 from sspm_gym.errors import InputError
-from sspm_gym.files import PathLike
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.files import PathLike
 
 
 def given_problem(problem: Problem | PathLike, round_size: int | None = None) -> Problem:

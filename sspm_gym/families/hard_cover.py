@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.documents import read_document
-from sspm_gym.draws import derive_each, uniforms
 from sspm_gym.families.base import Parts, Stacked, ranks
 from sspm_gym.families.max_cover import Covering
+from sspm_gym.utils.documents import read_document
+from sspm_gym.utils.draws import derive_each, uniforms
 
 ITEMS, ELEMENTS, BUDGET, BANK_VERSION = 10, 32, 5, 1
 BANK = Path(__file__).with_name("hard_cover.json")

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks, limits
-from sspm_gym.draws import Stream, derive_each, uniforms
 from sspm_gym.families.base import Family, Parts
 from sspm_gym.objectives import Influence
 from sspm_gym.objectives.reverse_reachable import memory_words, sample_reach, sort_arcs
 from sspm_gym.outcomes import checked_observe
-from sspm_gym.outcomes.cascade import CascadeLaw
-from sspm_gym.outcomes.model import Law
+from sspm_gym.outcomes.cascade import CascadePosterior
+from sspm_gym.outcomes.model import Posterior
 from sspm_gym.problem.instances import Instances
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.draws import Stream, derive_each, uniforms
 
 
 @dataclass
@@ -54,12 +54,12 @@ class InfluenceFamily(Family):
         reach = sample_reach(sort_arcs(self.n_items, parts["edges"]), parts["seed"], stream, 0, self.samples_per_node)
         return Influence.kind, reach, self.n_items, memory_words(self.n_items, self.samples_per_node)
 
-    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Law]:
+    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
         values, probs, independent = super().pack_outcomes(parts)
         return values, probs, self._law(parts) if self.observe else independent
 
-    def _law(self, parts: Parts) -> CascadeLaw:
-        return CascadeLaw.of(self.n_items, parts["edges"], np.arange(self.n_items), parts["seed"])
+    def _law(self, parts: Parts) -> CascadePosterior:
+        return CascadePosterior.of(self.n_items, parts["edges"], np.arange(self.n_items), parts["seed"])
 
     def resampled(self, keys: np.ndarray) -> Instances:
         parts = self.parts(keys)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sspm_gym import checks, limits
 from sspm_gym.objectives import Diagnosis
 from sspm_gym.outcomes import Scenarios
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks, limits
 
 
 def mastermind(pegs: int = 4, colours: int = 6, round_size: int | None = None) -> Problem:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sspm_gym import checks
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Family, Parts
 from sspm_gym.objectives import Coverage
 from sspm_gym.objectives.best_offer import DenseOffers
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import uniforms
 
 
 class Covering:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_gym import checks
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Chancy, Parts, prices, ranks
 from sspm_gym.families.max_cover import Covering
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import uniforms
 
 
 @dataclass

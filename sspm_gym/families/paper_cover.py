@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import sparse
 
-from sspm_gym import checks, limits
 from sspm_gym.objectives import Coverage
 from sspm_gym.outcomes.distributions import Bernoulli
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks, limits
 
 
 def paper_cover(n: int = 10, round_size: int | None = None) -> Problem:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Parts, Stacked, prices, ranks
 from sspm_gym.objectives import Coverage
 from sspm_gym.objectives.best_offer import SparseOffers
-from sspm_gym.outcomes.model import Law
-from sspm_gym.outcomes.shared_chance import SharedChance, SharedChanceLaw
+from sspm_gym.outcomes.model import Posterior
+from sspm_gym.outcomes.shared_chance import SharedChance, SharedChancePosterior
 from sspm_gym.problem.rules import pass_or_fail
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
@@ -55,10 +55,10 @@ class Prospecting(Stacked):
         starts = np.tile(np.arange(n + 1, dtype=np.uint32), (count, 1))
         return Coverage.kind, SparseOffers(parts["payoffs"], starts, starts[:, :n], np.ones((count, n))), n, n
 
-    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Law]:
+    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
         means = parts["priors"][:, :, 0] / parts["priors"].sum(axis=2)
         table = pass_or_fail(np.take_along_axis(means, parts["groups"], axis=1))
-        return *table, SharedChanceLaw(parts["groups"], parts["priors"])
+        return *table, SharedChancePosterior(parts["groups"], parts["priors"])
 
     def describe(self, parts: Parts) -> dict[str, Any]:
         objective = Coverage(parts["payoffs"], np.arange(self.n_items)[:, None])

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Parts, Stacked
 from sspm_gym.families.max_cover import Covering
-from sspm_gym.outcomes.model import Law
-from sspm_gym.outcomes.scenarios import ScenarioLaw, Scenarios
+from sspm_gym.outcomes.model import Posterior
+from sspm_gym.outcomes.scenarios import ScenarioPosterior, Scenarios
 from sspm_gym.problem.rules import pass_or_fail
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
@@ -43,10 +43,10 @@ class ScenarioCover(Covering, Stacked):
         sets = uniforms(keys, 2, self.n_items, self._width) < self.set_size / self._width
         return {"works": works & (luck < luck.max(axis=1, keepdims=True)), "sets": sets}
 
-    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Law]:
+    def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
         works = parts["works"]
-        law = ScenarioLaw(works.astype(np.uint16), np.full(works.shape[:2], 1 / self.n_scenarios))
-        return *pass_or_fail(works.mean(axis=1)), law
+        posterior = ScenarioPosterior(works.astype(np.uint16), np.full(works.shape[:2], 1 / self.n_scenarios))
+        return *pass_or_fail(works.mean(axis=1)), posterior
 
     def describe(self, parts: Parts) -> dict[str, Any]:
         return super().describe(parts) | {"outcomes": Scenarios(parts["works"].astype(float))}

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks, limits
-from sspm_gym.draws import uniforms
 from sspm_gym.families.base import Family, Parts, distances
 from sspm_gym.objectives import InformationGain
 from sspm_gym.objectives.information_gain import Field, field_memory_size
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.draws import uniforms
 
 
 @dataclass

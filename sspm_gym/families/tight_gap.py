@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sspm_gym import checks, limits
 from sspm_gym.objectives import Coverage
 from sspm_gym.outcomes.distributions import Bernoulli
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks, limits
 
 
 def tight_gap(m: int = 3, round_size: int | None = None) -> Problem:

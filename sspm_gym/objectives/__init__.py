@@ -1,6 +1,6 @@
 """The objectives. To add one, write its file and list its class here."""
 
-from sspm_gym.objectives.base import Formula
+from sspm_gym.objectives.base import CompiledObjective
 from sspm_gym.objectives.concave_utility import ConcaveUtility
 from sspm_gym.objectives.coverage import Coverage
 from sspm_gym.objectives.diagnosis import Diagnosis
@@ -9,7 +9,7 @@ from sspm_gym.objectives.influence import Influence
 from sspm_gym.objectives.information_gain import InformationGain
 from sspm_gym.objectives.random_sets import RandomSets
 
-OBJECTIVES: dict[str, type[Formula]] = {
+OBJECTIVES: dict[str, type[CompiledObjective]] = {
     objective.kind: objective
     for objective in (Coverage, RandomSets, FacilityLocation, ConcaveUtility, InformationGain, Influence, Diagnosis)
 }

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from sspm_gym.errors import InputError
-from sspm_gym.frozen import Frozen, frozen
 from sspm_gym.objectives import kernels
 from sspm_gym.objectives.layers import Layers
+from sspm_gym.utils.frozen import Frozen, frozen
 
 if TYPE_CHECKING:
     from sspm_gym.outcomes.model import OutcomeModel
@@ -38,7 +38,7 @@ class Words(NamedTuple):
     level: str
 
 
-class Formula(Frozen, ABC):
+class CompiledObjective(Frozen, ABC):
     """A monotone submodular f on outcome vectors. Immutable.
 
     A subclass checks its arguments, packs its `data`, and binds the formulas for it with `kernels.implement`.
@@ -75,7 +75,7 @@ class Formula(Frozen, ABC):
         return frozen(self.pack())
 
     @abstractmethod
-    def take(self, items: np.ndarray) -> Formula:
+    def take(self, items: np.ndarray) -> CompiledObjective:
         """The same f on a list of its items. An item listed twice becomes two copies."""
 
     @abstractmethod
@@ -88,13 +88,13 @@ class Formula(Frozen, ABC):
     def memory_size(self, picks: int) -> int:
         return self.n_elements
 
-    def fitted(self, n_items: int) -> Formula:
+    def fitted(self, n_items: int) -> CompiledObjective:
         """The objective for a problem of so many items. Raises if it has another number."""
         if self.n_items != n_items:
             raise InputError(f"outcomes has {n_items:,} entries, but the objective has {self.n_items:,} items.")
         return self
 
-    def bind(self, model: OutcomeModel, picks: int) -> Formula:
+    def bind(self, model: OutcomeModel, picks: int) -> CompiledObjective:
         """The objective as used with these outcomes and so many picks. Raises if they do not fit."""
         return self
 
@@ -124,7 +124,7 @@ class Formula(Frozen, ABC):
         """A bound on the standard error that f's own samples leave in a mean near `value`."""
         return 0.0
 
-    def replicates(self, count: int) -> list[Formula]:
+    def replicates(self, count: int) -> list[CompiledObjective]:
         """The same f on `count` sets of fresh samples that together are as large as its own."""
         return [self]
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sspm_gym import checks, limits
-from sspm_gym.compiled import helper, summing
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import Formula
+from sspm_gym.objectives.base import CompiledObjective
 from sspm_gym.objectives.kernels import implement
 from sspm_gym.objectives.layers import Layers, level_layers
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.compiled import helper, summing
 
 # Up to this many elements, a dense row is faster than a list of indices.
 DENSE_ELEMENTS = 128
@@ -134,7 +134,7 @@ def listed(matrix: sparse.csr_array, entries: np.ndarray) -> list[list[Any]]:
     return [flat[starts[row] : starts[row + 1]] for row in range(matrix.shape[0])]
 
 
-class BestOffer(Formula):
+class BestOffer(CompiledObjective):
     """Each element is worth its weight times the best offer that a picked item makes to it."""
 
     idempotent = True

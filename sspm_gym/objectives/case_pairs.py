@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym.compiled import count_bits, helper, kernel, natural
 from sspm_gym.objectives.kernels import Rows, implement
+from sspm_gym.utils.compiled import count_bits, helper, kernel, natural
 
 # So many bits make a whole number that a float64 holds exactly.
 _BITS = 52

@@ -8,13 +8,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sspm_gym import checks, limits
-from sspm_gym.compiled import helper, summing
 from sspm_gym.errors import unknown
-from sspm_gym.objectives.base import Formula, Words
+from sspm_gym.objectives.base import CompiledObjective, Words
 from sspm_gym.objectives.best_offer import element_weights
 from sspm_gym.objectives.kernels import implement
 from sspm_gym.objectives.layers import Layers
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.compiled import helper, summing
 
 UTILITIES = ("exponential", "log", "sqrt", "capped")
 _EXPONENTIAL, _LOG, _SQRT, _CAPPED = range(4)
@@ -69,7 +69,7 @@ def _split(data: Payoffs, instance: int, memory: Any, item: int, x: float, p: fl
 implement(Payoffs, _rise, _split)
 
 
-class ConcaveUtility(Formula):
+class ConcaveUtility(CompiledObjective):
     """f(x) = Σ_s w_s u(Σ_i x_i payoff_is), with `payoffs` (items × scenarios) not negative.
 
     With c the `scale`, u(z) is `exponential` 1 − e^(−z/c), `log` ln(1 + z/c), `sqrt` √(z/c) or `capped`

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import BATCH_NUMBERS, Formula
+from sspm_gym.objectives.base import BATCH_NUMBERS, CompiledObjective
 from sspm_gym.objectives.function import unsaved
 from sspm_gym.objectives.kernels import Rows, implement
 
@@ -45,7 +45,7 @@ class Objective(ABC):
         return None
 
 
-class Custom(Formula):
+class Custom(CompiledObjective):
     """A user's `Objective`. It is copied, so that a later change to it cannot reach the problem."""
 
     kind = "custom"

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from sspm_gym import checks
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import Formula, Words
+from sspm_gym.objectives.base import CompiledObjective, Words
 from sspm_gym.objectives.case_pairs import Cases, memory_size, pack_cases
+from sspm_gym.utils import checks
 
 if TYPE_CHECKING:
     from sspm_gym.outcomes.model import OutcomeModel
 
 
-class Diagnosis(Formula):
+class Diagnosis(CompiledObjective):
     """f(x) is the share of the weight on pairs of cases from different classes that the results x have cut.
 
     The cases are the rows of the problem's `Scenarios`, and the items are tests. A pair weighs w·w′, and is cut once
@@ -77,12 +77,12 @@ class Diagnosis(Formula):
                 "case and a column for each test."
             )
         checks.same_length("classes", self.classes, len(scenarios.rows), "cases in the table of scenarios")
-        chances = scenarios.law.weights[0]
+        chances = scenarios.posterior.weights[0]
         if len(np.unique(self.classes[chances > 0])) < 2:
             only = self.class_name(self.classes[chances.argmax()])
             raise InputError(f"Every possible case is of the class {only}, so there is nothing to diagnose.")
         self._check_codes(scenarios.rows)
-        bound = self._changed(values=model.table.values, atoms=scenarios.law.atoms[0], chances=chances)
+        bound = self._changed(values=model.table.values, atoms=scenarios.posterior.atoms[0], chances=chances)
         bound._check_confirming()
         return bound
 

@@ -4,10 +4,10 @@ from typing import Any, ClassVar
 
 from scipy import sparse
 
-from sspm_gym import checks, limits
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.base import Words
 from sspm_gym.objectives.best_offer import BestOffer, clean_sparse, element_weights, index_rows, listed
+from sspm_gym.utils import checks, limits
 
 
 class FacilityLocation(BestOffer):

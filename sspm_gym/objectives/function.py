@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import Formula
+from sspm_gym.objectives.base import CompiledObjective
 from sspm_gym.objectives.kernels import implement
 
 
@@ -32,7 +32,7 @@ def _rise(data: Calls, instance: int, memory: np.ndarray, item: int, x: float, c
 implement(Calls, _rise, lambda *arguments: None)
 
 
-class Function(Formula):
+class Function(CompiledObjective):
     """f(x) = function(x), where x holds one outcome for each item, and 0 where none was picked."""
 
     kind = "callable"

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from sspm_gym import checks, limits
-from sspm_gym.draws import Stream
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import Formula, Words
+from sspm_gym.objectives.base import CompiledObjective, Words
 from sspm_gym.objectives.layers import MOST_ENTRIES, Layers, ramps
 from sspm_gym.objectives.reverse_reachable import Arcs, Reach, memory_words, sample_reach, sort_arcs
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.draws import Stream
 
 if TYPE_CHECKING:
     from sspm_gym.outcomes.model import OutcomeModel
@@ -23,7 +23,7 @@ _PILOT_SAMPLES = 20_000
 _FEWEST_SAMPLES = 65_536
 
 
-class Influence(Formula):
+class Influence(CompiledObjective):
     """f(x) = the expected number of nodes that a cascade reaches from the seeds with x_i = 1, seeds included.
 
     `nodes` is a count, with an item for each node. `edges` lists [from, to, probability]. `samples` is
@@ -110,7 +110,7 @@ class Influence(Formula):
     def take(self, items: np.ndarray) -> Influence:
         return self._variant(("_reach", "_per_root"), _node=self._node[items], n_items=len(items))
 
-    def replicates(self, count: int) -> list[Formula]:
+    def replicates(self, count: int) -> list[CompiledObjective]:
         size = math.ceil(self._per_root / count)
         return [self._variant((), _per_root=size, _replicate=index) for index in range(count)]
 

@@ -12,11 +12,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sspm_gym import checks, limits
-from sspm_gym.compiled import helper
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import Formula, Selections, Words, shares
+from sspm_gym.objectives.base import CompiledObjective, Selections, Words, shares
 from sspm_gym.objectives.kernels import implement
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.compiled import helper
 
 
 class Field(NamedTuple):
@@ -66,7 +66,7 @@ def _split(data: Field, instance: int, memory: Any, item: int, x: float, p: floa
 implement(Field, _rise, _split)
 
 
-class InformationGain(Formula):
+class InformationGain(CompiledObjective):
     """f(x) = ½ ln det(I + D^½ K D^½ / σ²), with D = diag(x), K the `covariance` and σ² the `noise`."""
 
     kind = "information_gain"

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from sspm_gym.compiled import OPTIONS, Function, generic, helper, natural
+from sspm_gym.utils.compiled import OPTIONS, Function, generic, helper, natural
 
 _FORMULAS: dict[type, tuple[Function, Function]] = {}
 

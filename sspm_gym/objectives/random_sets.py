@@ -7,9 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sspm_gym.compiled import helper
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import Formula
+from sspm_gym.objectives.base import CompiledObjective
 from sspm_gym.objectives.best_offer import (
     element_weights,
     incidence,
@@ -21,6 +20,7 @@ from sspm_gym.objectives.best_offer import (
 )
 from sspm_gym.objectives.kernels import implement
 from sspm_gym.objectives.layers import Layers, ramps
+from sspm_gym.utils.compiled import helper
 
 
 class Options(NamedTuple):
@@ -57,7 +57,7 @@ def _split(data: Options, instance: int, memory: Any, item: int, x: float, p: fl
 implement(Options, _rise, _split)
 
 
-class RandomSets(Formula):
+class RandomSets(CompiledObjective):
     """Item i has m_i optional sets; x_i = j / m_i draws the j-th and 0 draws none. f weighs their union.
 
     f is monotone and submodular on sets of (item, outcome) pairs, not on [0, 1]^n.

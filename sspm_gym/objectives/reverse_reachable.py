@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym import limits
-from sspm_gym.compiled import bits_of, count_bits, float_of, helper, kernel
-from sspm_gym.draws import Stream, derive, derive_each, uniform
 from sspm_gym.objectives.kernels import implement
+from sspm_gym.utils import limits
+from sspm_gym.utils.compiled import bits_of, count_bits, float_of, helper, kernel
+from sspm_gym.utils.draws import Stream, derive, derive_each, uniform
 
 _ONE = np.uint64(1)
 _MOST_ENTRIES = limits.ENTRIES.most

@@ -15,17 +15,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sspm_gym.compiled import kernel
-from sspm_gym.draws import Stream, derive, derive_each, uniform
 from sspm_gym.errors import InputError
-from sspm_gym.frozen import frozen
-from sspm_gym.limits import Limit
-from sspm_gym.objectives import Formula, Influence
+from sspm_gym.objectives import CompiledObjective, Influence
 from sspm_gym.objectives.kernels import draw
 from sspm_gym.outcomes import trails
 from sspm_gym.outcomes.independent import Independent
-from sspm_gym.outcomes.model import NO_ITEM, Known, Law, OutcomeModel
+from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior
 from sspm_gym.outcomes.trails import Counted, Graphs, Trails, Work, spread
+from sspm_gym.utils.compiled import kernel
+from sspm_gym.utils.draws import Stream, derive, derive_each, uniform
+from sspm_gym.utils.frozen import frozen
+from sspm_gym.utils.limits import Limit
 
 if TYPE_CHECKING:
     from sspm_gym.problem.instances import Instances
@@ -48,7 +48,7 @@ def _show(leaving: Graphs, node: Any, table: Any, known: Known, items: Any, keys
 
 
 @dataclass(frozen=True)
-class CascadeLaw(Law):
+class CascadePosterior(Posterior):
     """A pick shows its outcome, and then a 1 for each node that is reached by now. `stack.data` are the trails."""
 
     starts: np.ndarray  # (I, nodes + 1); with the next two, the arcs that leave each node
@@ -60,10 +60,10 @@ class CascadeLaw(Law):
     shows_more = samples_gains = True
 
     @staticmethod
-    def of(nodes: int, edges: np.ndarray, node: np.ndarray, seeds: np.ndarray) -> CascadeLaw:
+    def of(nodes: int, edges: np.ndarray, node: np.ndarray, seeds: np.ndarray) -> CascadePosterior:
         """From stacked edge lists, the node of each item, and the seeds of the samples."""
         rest = np.tile(node, (len(edges), 1)), np.full(len(edges), nodes), derive_each(int(Stream.SAMPLES), seeds)
-        return CascadeLaw(*map(frozen, (*trails.by_node(nodes, edges, 0), *rest)))
+        return CascadePosterior(*map(frozen, (*trails.by_node(nodes, edges, 0), *rest)))
 
     def draw_trails(self, edges: np.ndarray, per_root: int) -> Trails:
         entering = trails.by_node(self.belief_size(), edges, 1)
@@ -243,22 +243,22 @@ class Cascade(OutcomeModel):
     falling_gains = shows_value = True
     news = "reached"
 
-    def __init__(self, seeds: OutcomeModel, graph: Formula) -> None:
+    def __init__(self, seeds: OutcomeModel, graph: CompiledObjective) -> None:
         if not isinstance(graph, Influence):
             raise InputError(f'observe="cascade" needs the influence objective, and this problem has {graph.kind}.')
         if not isinstance(seeds, Independent):
             raise InputError(f'observe="cascade" needs seeds that accept independently, not outcomes of {seeds.kind}.')
         self.seeds, self.graph, self.table = seeds, graph, seeds.table
-        self.law = CascadeLaw.of(graph.nodes, graph.edges[None], graph._node, np.array([graph.seed]))
+        self.posterior = CascadePosterior.of(graph.nodes, graph.edges[None], graph._node, np.array([graph.seed]))
 
     def to_file(self) -> Any:
         return self.seeds.to_file()
 
-    def pack(self, objective: Formula, picks: int) -> tuple[Any, int]:
-        assert isinstance(self.law, CascadeLaw)
-        return self.law.draw_trails(self.graph.edges[None], self.graph._per_root), 0
+    def pack(self, objective: CompiledObjective, picks: int) -> tuple[Any, int]:
+        assert isinstance(self.posterior, CascadePosterior)
+        return self.posterior.draw_trails(self.graph.edges[None], self.graph._per_root), 0
 
-    def known_value(self, objective: Formula, x: np.ndarray) -> float:
+    def known_value(self, objective: CompiledObjective, x: np.ndarray) -> float:
         return float(len(np.unique(self.graph._node[x > 0])))
 
     def unobserved(self, installed: Iterable[tuple[int, float]]) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sspm_gym import checks
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes import quadrature
+from sspm_gym.utils import checks
 
 Atoms = tuple[Sequence[float], Sequence[float]]
 

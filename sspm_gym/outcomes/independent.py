@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sspm_gym import limits
-from sspm_gym.compiled import kernel
-from sspm_gym.draws import uniform, uniform_each
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.kernels import draw
 from sspm_gym.outcomes.distributions import Continuous, as_outcome
-from sspm_gym.outcomes.model import NO_ITEM, Known, Law, OutcomeModel, as_number, first_gains
+from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior, as_number, first_gains
 from sspm_gym.outcomes.table import OutcomeTable
+from sspm_gym.utils import limits
+from sspm_gym.utils.compiled import kernel
+from sspm_gym.utils.draws import uniform, uniform_each
 
 if TYPE_CHECKING:
     from sspm_gym.problem.instances import Instances
@@ -30,7 +30,7 @@ def _show(values: Any, probs: Any, instances: Any, items: Any, keys: Any, out: A
 
 
 @dataclass(frozen=True)
-class IndependentLaw(Law):
+class IndependentPosterior(Posterior):
     """Item i shows the quantile `uniform(key, i)` of its distribution."""
 
     # For each instance: its table if some outcome is continuous, which no kernel can draw, and else None.
@@ -38,8 +38,8 @@ class IndependentLaw(Law):
     independent = True
 
     @staticmethod
-    def discrete(instances: int) -> IndependentLaw:
-        return IndependentLaw(np.full(instances, None, object))
+    def discrete(instances: int) -> IndependentPosterior:
+        return IndependentPosterior(np.full(instances, None, object))
 
     @cached_property
     def continuous(self) -> bool:
@@ -84,7 +84,7 @@ class Independent(OutcomeModel):
         limits.ITEMS.check(len(given), "The problem")
         self.distributions = tuple(as_outcome(item, outcome) for item, outcome in enumerate(given))
         self.table = OutcomeTable(self.distributions)
-        self.law = IndependentLaw(np.array([self.table if self.table.continuous else None]))
+        self.posterior = IndependentPosterior(np.array([self.table if self.table.continuous else None]))
 
     def to_file(self) -> list[dict[str, Any]]:
         return [outcome.to_dict() for outcome in self.distributions]

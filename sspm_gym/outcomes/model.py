@@ -1,6 +1,6 @@
 """What a model of outcomes provides.
 
-An `OutcomeModel` is what a problem holds. Its `Law` is the same as stacked arrays, which the engine asks what a pick
+An `OutcomeModel` is what a problem holds. Its `Posterior` is the same as stacked arrays, which the engine asks what a pick
 may show. A *belief* is a row of numbers that sums up what was seen; all zeros means nothing yet. The truth is never
 stored: a key picks a whole world from a belief, and `show` reads one item of it.
 """
@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from sspm_gym import checks
 from sspm_gym.errors import InputError
-from sspm_gym.frozen import Frozen, frozen
-from sspm_gym.objectives import Formula, kernels
+from sspm_gym.objectives import CompiledObjective, kernels
 from sspm_gym.outcomes.table import OutcomeTable
+from sspm_gym.utils import checks
+from sspm_gym.utils.frozen import Frozen, frozen
 
 if TYPE_CHECKING:
     from sspm_gym.problem.instances import Instances
@@ -28,7 +28,7 @@ NO_ITEM = -1
 
 
 class Known(NamedTuple):
-    """What each row of a batch has seen. The memory and the belief are the board's own arrays."""
+    """What each row of a batch has seen. The memory and the belief are the batch's own arrays."""
 
     instance: np.ndarray
     memory: np.ndarray
@@ -36,10 +36,10 @@ class Known(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Law(ABC):
+class Posterior(ABC):
     """The fields are arrays whose first axis counts instances. Zero padding must not change their meaning.
 
-    What a pick *shows* is its outcome (B,). A law may show more, as (B, width) with the outcome first; it then
+    What a pick *shows* is its outcome (B,). A posterior may show more, as (B, width) with the outcome first; it then
     overrides the methods below that have a default, too.
     """
 
@@ -155,7 +155,7 @@ class OutcomeModel(Frozen, ABC):
     news: ClassVar[str | None] = None
 
     table: OutcomeTable
-    law: Law
+    posterior: Posterior
 
     @property
     def n_items(self) -> int:
@@ -165,11 +165,11 @@ class OutcomeModel(Frozen, ABC):
     def to_file(self) -> Any:
         """The value of "outcomes" in a problem file."""
 
-    def pack(self, objective: Formula, picks: int) -> tuple[Any, int]:
-        """The data that the law reads as `stack.data`, and the size of a memory of so many picks."""
+    def pack(self, objective: CompiledObjective, picks: int) -> tuple[Any, int]:
+        """The data that the posterior reads as `stack.data`, and the size of a memory of so many picks."""
         return objective.data, objective.memory_size(picks)
 
-    def known_value(self, objective: Formula, x: np.ndarray) -> float:
+    def known_value(self, objective: CompiledObjective, x: np.ndarray) -> float:
         """The value of an episode in which the outcomes x are all that was shown."""
         picked = np.flatnonzero(x)
         return float(objective.evaluate(picked, x[None, picked])[0])

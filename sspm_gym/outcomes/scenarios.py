@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from sspm_gym import checks, limits
-from sspm_gym.compiled import helper, kernel
-from sspm_gym.draws import uniform
 from sspm_gym.errors import InputError
-from sspm_gym.frozen import frozen
 from sspm_gym.outcomes.distributions import Discrete
-from sspm_gym.outcomes.model import NO_ITEM, Known, Law, OutcomeModel
+from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior
 from sspm_gym.outcomes.table import OutcomeTable
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.compiled import helper, kernel
+from sspm_gym.utils.draws import uniform
+from sspm_gym.utils.frozen import frozen
 
 if TYPE_CHECKING:
     from sspm_gym.problem.instances import Instances
@@ -67,7 +67,7 @@ def _learn(atoms: Any, values: Any, known: Known, items: Any, shown: Any) -> Non
 
 
 @dataclass(frozen=True)
-class ScenarioLaw(Law):
+class ScenarioPosterior(Posterior):
     atoms: np.ndarray  # (I, scenarios, n) uint16: which of its values each item shows
     weights: np.ndarray  # (I, scenarios)
 
@@ -132,7 +132,7 @@ class Scenarios(OutcomeModel):
             limits.LEVELS.check(len(values), f"Item {item}")
             atoms[chances > 0, item] = which
             own.append(Discrete(values.tolist(), np.minimum(np.bincount(which, chances[chances > 0]), 1).tolist()))
-        self.table, self.law = OutcomeTable(own), ScenarioLaw(frozen(atoms[None]), frozen(chances[None]))
+        self.table, self.posterior = OutcomeTable(own), ScenarioPosterior(frozen(atoms[None]), frozen(chances[None]))
 
     def to_file(self) -> dict[str, Any]:
         return {"type": self.kind, "table": self.rows.tolist(), "weights": self.weights.tolist()}

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from sspm_gym import checks, limits
-from sspm_gym.compiled import kernel, natural
-from sspm_gym.draws import uniform
 from sspm_gym.errors import InputError
-from sspm_gym.frozen import frozen
 from sspm_gym.outcomes.distributions import Bernoulli
-from sspm_gym.outcomes.model import NO_ITEM, Known, Law, OutcomeModel
+from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior
 from sspm_gym.outcomes.table import OutcomeTable
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.compiled import kernel, natural
+from sspm_gym.utils.draws import uniform
+from sspm_gym.utils.frozen import frozen
 
 if TYPE_CHECKING:
     from sspm_gym.problem.instances import Instances
@@ -61,7 +61,7 @@ def _learn(groups: Any, known: Known, items: Any, shown: Any) -> None:
 
 
 @dataclass(frozen=True)
-class SharedChanceLaw(Law):
+class SharedChancePosterior(Posterior):
     groups: np.ndarray  # (I, n)
     priors: np.ndarray  # (I, groups, 2)
 
@@ -114,7 +114,7 @@ class SharedChance(OutcomeModel):
         limits.ITEMS.check(len(self.groups), "The problem")
         own = [Bernoulli(a / (a + b)) for a, b in self.priors.tolist()]
         self.table = OutcomeTable([own[group] for group in self.groups.tolist()])
-        self.law = SharedChanceLaw(frozen(self.groups[None]), frozen(self.priors[None]))
+        self.posterior = SharedChancePosterior(frozen(self.groups[None]), frozen(self.priors[None]))
 
     def to_file(self) -> dict[str, Any]:
         return {"type": self.kind, "groups": self.groups.tolist(), "priors": self.priors.tolist()}

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import limits
-from sspm_gym.frozen import Frozen
 from sspm_gym.outcomes import quadrature
 from sspm_gym.outcomes.distributions import Continuous, Outcome
+from sspm_gym.utils import limits
+from sspm_gym.utils.frozen import Frozen
 
 
 class OutcomeTable(Frozen):

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym import limits
-from sspm_gym.compiled import copy_into, count_bits, helper, kernel, natural
-from sspm_gym.draws import derive, uniform
+from sspm_gym.utils import limits
+from sspm_gym.utils.compiled import copy_into, count_bits, helper, kernel, natural
+from sspm_gym.utils.draws import derive, uniform
 
 _ONE = np.uint64(1)
 # A node's bits while a trail is followed: it leads to the root in the old graph, and in the new one.

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_gym import checks
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, TypeAdapter, create_model
 
-from sspm_gym import limits
 from sspm_gym.constraints import CONSTRAINTS
-from sspm_gym.documents import STRICT, read_document, validated, whole
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.files import PathLike, write_atomically
 from sspm_gym.objectives import OBJECTIVES
 from sspm_gym.outcomes import MODELS
 from sspm_gym.outcomes.distributions import OUTCOMES
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import limits
+from sspm_gym.utils.documents import STRICT, read_document, validated, whole
+from sspm_gym.utils.files import PathLike, write_atomically
 
 VERSION = 2
 _SECOND_KEYS = ("costs", "funds", "target", "installed", "round_size", "observe")

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.frozen import frozen, thawed
-from sspm_gym.outcomes.model import Law
+from sspm_gym.outcomes.model import Posterior
 from sspm_gym.problem.rules import Rules
+from sspm_gym.utils.frozen import frozen, thawed
 
 if TYPE_CHECKING:
     from sspm_gym.problem.problem import Problem
@@ -36,7 +36,7 @@ class Instances:
 
     form: Form
     data: Any  # the objective's
-    law: Law
+    posterior: Posterior
     rules: Rules
     installed: np.ndarray  # (I, n): each installed item's outcome, with -1 for 0; 0 for the others. (I, 0) if none
     n_elements: int
@@ -49,15 +49,15 @@ class Instances:
 
     def _arrange(self, change: Callable[[np.ndarray, Any], np.ndarray], other: Instances | None = None) -> None:
         """Replace each array by `change` of it and of its like in `other`. Kernels take C order on trust."""
-        for name in ("data", "law", "rules"):
+        for name in ("data", "posterior", "rules"):
             mine, theirs = (_arrays(getattr(each, name)) for each in (self, other or self))
             arrays = (frozen(change(*pair)) for pair in zip(mine, theirs, strict=True))
             setattr(self, name, type(getattr(self, name))(*arrays))
         self.installed = frozen(change(self.installed, (other or self).installed))
-        self.opening: Any = None  # the engine keeps the first board here
+        self.opening: Any = None  # the engine keeps the first batch here
         # Whether one compiled kernel can play a whole turn.
         self.fused = not (self.form.rounds or hasattr(self.data, "interpreted") or hasattr(self.data, "add_rows"))
-        self.fused &= self.law.independent and not getattr(self.law, "continuous", False)
+        self.fused &= self.posterior.independent and not getattr(self.posterior, "continuous", False)
 
     def __len__(self) -> int:
         return len(self.rules.terms)
@@ -77,7 +77,7 @@ class Instances:
 
         With independent outcomes it is the largest expected gain of a first pick.
         """
-        largest = self.law.largest_gains(self).max(axis=1)
+        largest = self.posterior.largest_gains(self).max(axis=1)
         return np.where(largest > 0, largest, 1.0)
 
     @cached_property
@@ -127,7 +127,7 @@ class Instances:
     def same(self, rows: np.ndarray, other: Instances, other_rows: np.ndarray) -> bool:
         """Whether these rows hold the same instances as those rows of `other`."""
         mine, theirs = (
-            [*each.data, *_arrays(each.law), *each.rules, each.installed] if each.form == self.form else []
+            [*each.data, *_arrays(each.posterior), *each.rules, each.installed] if each.form == self.form else []
             for each in (self, other)
         )
         pairs = set(zip(rows.tolist(), other_rows.tolist(), strict=True))
@@ -160,9 +160,9 @@ def _arrays(part: Any) -> list[np.ndarray]:
 
 
 def _features(stack: Instances) -> list[str]:
-    form, law = stack.form, stack.law
+    form, posterior = stack.form, stack.posterior
     has = {"costs": stack.rules.costs.size, "funds": form.funds, "a target": form.target, "rounds": form.rounds}
-    return [name for name, present in has.items() if present] + [type(law).__name__] * (not law.independent)
+    return [name for name, present in has.items() if present] + [type(posterior).__name__] * (not posterior.independent)
 
 
 def stack(problems: list[Problem], singles: list[Instances]) -> Instances:

@@ -12,14 +12,14 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sspm_gym import checks
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.outcomes import OBSERVED
 from sspm_gym.problem.answers import spoken
 from sspm_gym.problem.results import coded, name_of
+from sspm_gym.utils import checks
 
 if TYPE_CHECKING:
-    from sspm_gym.objectives import Formula
+    from sspm_gym.objectives import CompiledObjective
     from sspm_gym.problem.problem import Problem
 
 _AS_TEXT = "For the item labelled '{0}', give the label as text: '{0}'."
@@ -133,7 +133,7 @@ def split_news(problem: Problem, pairs: Any, what: str) -> tuple[list[tuple[Any,
     return picks, news
 
 
-def read_installed(problem: Problem, objective: Formula | None, pairs: Any) -> tuple[tuple[int, float], ...]:
+def read_installed(problem: Problem, objective: CompiledObjective | None, pairs: Any) -> tuple[tuple[int, float], ...]:
     """At the start, an item that others brought about is the same as one that worked."""
     # Pairs are also what a file and `replace` hand back, and there a number is surely a position.
     warn_of_numbers(problem, pairs.keys() if hasattr(pairs, "keys") else ())
@@ -142,7 +142,11 @@ def read_installed(problem: Problem, objective: Formula | None, pairs: Any) -> t
 
 
 def read_outcomes(
-    problem: Problem, objective: Formula | None, pairs: Any, what: str, earlier: Iterable[tuple[int, float]] = ()
+    problem: Problem,
+    objective: CompiledObjective | None,
+    pairs: Any,
+    what: str,
+    earlier: Iterable[tuple[int, float]] = (),
 ) -> dict[int, float]:
     """Items and their outcomes, as a user gives them, by index. Each must be able to follow the `earlier` ones.
 

@@ -11,13 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks, limits
 from sspm_gym.constraints import CONSTRAINTS, Partition
 from sspm_gym.constraints.funds import most_affordable
 from sspm_gym.constraints.ledger import tolerance
 from sspm_gym.errors import InputError
-from sspm_gym.frozen import Frozen, frozen
-from sspm_gym.objectives import Formula
+from sspm_gym.objectives import CompiledObjective
 from sspm_gym.objectives.custom import Custom, Objective
 from sspm_gym.objectives.function import Function
 from sspm_gym.outcomes import OBSERVED, checked_observe
@@ -29,6 +27,8 @@ from sspm_gym.problem.labels import checked_labels, checked_places, copy_labels,
 from sspm_gym.problem.results import name_of
 from sspm_gym.problem.rules import make_rules
 from sspm_gym.problem.traits import Trait, traits_of
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.frozen import Frozen, frozen
 
 
 class Problem(Frozen):
@@ -62,7 +62,7 @@ class Problem(Frozen):
     def __init__(
         self,
         outcomes: Iterable[Any] | OutcomeModel,
-        objective: Formula | Objective | Callable[[np.ndarray], float],
+        objective: CompiledObjective | Objective | Callable[[np.ndarray], float],
         budget: int | None = None,
         *,
         name: str | None = None,
@@ -102,7 +102,11 @@ class Problem(Frozen):
         size = 1 if round_size is None else checks.integer("round_size", round_size, 1, 10**100)
         self.round_size = min(size, self.n_items) if min(size, self.n_items) > 1 else None
         self.constraint = _constraint(constraint, original)
-        named = objective.fitted(given.n_items) if isinstance(objective, Formula) and objective.categorical else None
+        named = (
+            objective.fitted(given.n_items)
+            if isinstance(objective, CompiledObjective) and objective.categorical
+            else None
+        )
         try:
             self.installed = read_installed(self, named, () if installed is None else installed)
         except InputError as error:
@@ -167,10 +171,10 @@ class Problem(Frozen):
                 )
         return min(most, self.turns)
 
-    def _bound(self, objective: Any, original: np.ndarray) -> Formula:
+    def _bound(self, objective: Any, original: np.ndarray) -> CompiledObjective:
         if isinstance(objective, Objective):
             objective = Custom(objective, original[-1] + 1)
-        elif not isinstance(objective, Formula):
+        elif not isinstance(objective, CompiledObjective):
             if not callable(objective) or isinstance(objective, type):
                 raise InputError(
                     f"objective must be a built-in objective, an sspm_gym.Objective or a callable, not {objective!r}."
@@ -303,7 +307,7 @@ class Problem(Frozen):
             objective.kind, self.n_items, self.turns, funds is not None, target is not None, bool(self.round_size)
         )
         data, size = self.model.pack(objective, self.most_picks + len(self.installed))
-        return Instances(form, data, self.model.law, rules, installed, objective.n_elements, size)
+        return Instances(form, data, self.model.posterior, rules, installed, objective.n_elements, size)
 
     def resampled(self, count: int) -> list[Instances]:
         """The instance on `count` sets of fresh samples, if its objective is a sampled one."""

@@ -41,11 +41,11 @@ PAPER = MATROID | {Trait.INDEPENDENT, Trait.NO_COSTS, Trait.NO_ROUNDS, Trait.NO_
 
 
 def traits_of(problem: Problem) -> frozenset[Trait]:
-    law, discrete, pending = problem.model.law, not problem.table.continuous, (problem.round_size or 1) - 1
-    listed = not pending or law.most_ways(problem.instances, pending) <= MOST_LISTED_WAYS
+    posterior, discrete, pending = problem.model.posterior, not problem.table.continuous, (problem.round_size or 1) - 1
+    listed = not pending or posterior.most_ways(problem.instances, pending) <= MOST_LISTED_WAYS
     has = {
         Trait.DISCRETE: discrete,
-        Trait.INDEPENDENT: law.independent,
+        Trait.INDEPENDENT: posterior.independent,
         Trait.FALLING_GAINS: problem.model.falling_gains,
         Trait.EXACT_GAINS: discrete and listed and not problem.objective.sampled,
         Trait.NO_TARGET: problem.target is None,

@@ -28,13 +28,13 @@ The problem's `notes` say what was read, and each modelling choice that was made
 from collections.abc import Callable
 
 from sspm_gym.problem.problem import Problem
-from sspm_gym.readers.cover import read_cover as read_cover
-from sspm_gym.readers.graph import read_graph as read_graph
-from sspm_gym.readers.impacts import read_impacts as read_impacts
-from sspm_gym.readers.projects import read_projects as read_projects
-from sspm_gym.readers.readings import read_readings as read_readings
-from sspm_gym.readers.sites import read_sites as read_sites
-from sspm_gym.readers.tests import read_tests as read_tests
+from sspm_gym.readers.kinds.cover import read_cover as read_cover
+from sspm_gym.readers.kinds.graph import read_graph as read_graph
+from sspm_gym.readers.kinds.impacts import read_impacts as read_impacts
+from sspm_gym.readers.kinds.projects import read_projects as read_projects
+from sspm_gym.readers.kinds.readings import read_readings as read_readings
+from sspm_gym.readers.kinds.sites import read_sites as read_sites
+from sspm_gym.readers.kinds.tests import read_tests as read_tests
 
 # A function named read_KIND that is imported above is a KIND of `sspm import`.
 READERS: dict[str, Callable[..., Problem]] = {

@@ -25,7 +25,7 @@ from sspm_gym.readers.tables.source import Columns, Layout, Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.tables.vocabulary import PERCENT
 from sspm_gym.readers.wording import count, listing, quoted
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 _ROLES = {
     "item": "label item site sensor project test node seed store person member name pick id",

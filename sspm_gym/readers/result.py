@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from sspm_gym.limits import ENTRIES, FILE_BYTES
 from sspm_gym.objectives import Formula
 from sspm_gym.problem.overrides import read_target
 from sspm_gym.problem.problem import Problem
@@ -18,6 +17,7 @@ from sspm_gym.readers.options.luck import outcomes_of
 from sspm_gym.readers.options.terms import Terms
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import quoted, warnings_last
+from sspm_gym.utils.limits import ENTRIES, FILE_BYTES
 
 SHOWN = 3
 _for_a_file = ContextVar("for_a_file", default=False)

@@ -60,7 +60,7 @@ def _draw_belief(sheet: Sheet, box: Box, a: float, b: float) -> None:
 
 def suits_scenarios(scene: Scene) -> bool:
     problem = scene.problem
-    small = problem.model.kind == "scenarios" and problem.model.law.belief_size() <= _MOST_SCENARIOS
+    small = problem.model.kind == "scenarios" and problem.model.posterior.belief_size() <= _MOST_SCENARIOS
     return small and problem.n_items <= _MOST_ITEMS and problem.objective.n_elements > 0
 
 

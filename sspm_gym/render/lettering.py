@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 FONT = "DejaVu Sans"  # ships with Matplotlib
 

@@ -10,7 +10,7 @@ import numpy as np
 from sspm_gym.objectives.base import Words
 from sspm_gym.outcomes.model import Known
 from sspm_gym.problem.problem import Problem
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 
 class Stage:
@@ -119,8 +119,8 @@ class Scene:
     def chances(self) -> np.ndarray:
         """Each item's chance to work, given what was seen."""
         stack = self.problem.instances
-        belief = np.resize(self.belief, (1, stack.law.belief_size()))
-        tables = stack.law.chances(stack, Known(np.zeros(1, np.int64), np.zeros((1, 0)), belief))[0]
+        belief = np.resize(self.belief, (1, stack.posterior.belief_size()))
+        tables = stack.posterior.chances(stack, Known(np.zeros(1, np.int64), np.zeros((1, 0)), belief))[0]
         return (tables[0] * (stack.rules.values[0] > 0)).sum(axis=1)
 
     def terms(self, item: int) -> str:

@@ -69,16 +69,16 @@ def _map(scene: Scene, places: np.ndarray) -> list[str]:
     # A character is about twice as high as it is wide.
     spots = np.rint(fitted(points, _COLUMNS - 1, 2 * (_MAP_ROWS - 1)) / (1, 2)).astype(int)
     cells = spots[:, 1] * _COLUMNS + spots[:, 0]
-    board = np.full(_MAP_ROWS * _COLUMNS, " ")
-    board[cells[: len(places)]] = "^"
+    batch = np.full(_MAP_ROWS * _COLUMNS, " ")
+    batch[cells[: len(places)]] = "^"
     if elements is not None:
         used, which = np.unique(cells[len(places) :], return_inverse=True)
-        board[used] = _shades(np.bincount(which, scene.levels) / np.bincount(which))
-    board[cells[scene.picks[~scene.worked]]] = "X"
-    board[cells[scene.picks[scene.worked]]] = "O"
-    board[cells[scene.pending]] = "?"
+        batch[used] = _shades(np.bincount(which, scene.levels) / np.bincount(which))
+    batch[cells[scene.picks[~scene.worked]]] = "X"
+    batch[cells[scene.picks[scene.worked]]] = "O"
+    batch[cells[scene.pending]] = "?"
     edge = f"+{'-' * _COLUMNS}+"
-    lines = [edge, *(f"|{''.join(row)}|" for row in board.reshape(-1, _COLUMNS)), edge]
+    lines = [edge, *(f"|{''.join(row)}|" for row in batch.reshape(-1, _COLUMNS)), edge]
     lines.append("O worked, X failed, ^ not picked")
     if len(scene.levels):
         shown = f"mean {scene.levels.mean():.0%}" if elements is None else _SHADE_KEY

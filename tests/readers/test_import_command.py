@@ -9,7 +9,8 @@ from click.testing import CliRunner
 from sspm_baselines.cli.import_ import command
 from sspm_gym.errors import InputError
 from sspm_gym.problem.file import load_problem
-from sspm_gym.readers import READERS, places
+from sspm_gym.readers import READERS
+from sspm_gym.readers.kinds import places
 
 TABLE = "Shop,E,N,Note\x1b[2J\na,0,0,old\nb,3,4,new\n"
 COLUMNS = "--column site=Shop --column x=E --column y=N"

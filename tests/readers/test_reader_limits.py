@@ -10,10 +10,10 @@ import pytest
 from scipy import sparse
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import Limit
 from sspm_gym.problem.file import load_problem
 from sspm_gym.readers import READERS, read_graph
 from sspm_gym.readers.tables import source, workbook
+from sspm_gym.utils.limits import Limit
 
 MARKET = "%%MatrixMarket matrix coordinate pattern general\n"
 ENTITIES = '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY x "xx"><!ENTITY y "&x;&x;">]><graphml>&y;</graphml>'

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_baselines.advice.standing import Standing, as_given
-from sspm_baselines.search.greedy_set import greedy_steps, grown
-from sspm_baselines.search.integer import IntegerProgram
-from sspm_baselines.search.priced_set import best_addition
-from sspm_baselines.search.room import Room
-from sspm_baselines.search.sure_episode import KNOWN_END
-from sspm_baselines.set_policy import SetPolicy
+from sspm_baselines.advice.campaign import Campaign, as_given
+from sspm_baselines.exact.integer import IntegerProgram
+from sspm_baselines.exact.priced_set import best_addition
+from sspm_baselines.exact.room import Room
+from sspm_baselines.exact.sure_episode import KNOWN_END
+from sspm_baselines.greedy.greedy_set import greedy_steps, grown
+from sspm_baselines.policies.set_policy import SetPolicy
 from sspm_gym.constraints.ledger import tolerance
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError, TooLargeError
@@ -44,68 +44,68 @@ class Chosen(NamedTuple):
         return self.policy == OPTIMAL
 
 
-def ordered(standing: Standing, picks: list[int], policy: str) -> Chosen:
-    n = standing.problem.n_items
+def ordered(campaign: Campaign, picks: list[int], policy: str) -> Chosen:
+    n = campaign.problem.n_items
     anything = Room(n, math.inf, np.array([n]), np.ones(n), np.zeros(n, np.int64))
-    steps = list(greedy_steps(anything, standing.chosen, np.sort(np.array(picks, np.int64))))
+    steps = list(greedy_steps(anything, campaign.chosen, np.sort(np.array(picks, np.int64))))
     return Chosen([item for item, _ in steps], [gain for _, gain in steps], policy)
 
 
-def best_set(standing: Standing, room: Room, effort: float = 1.0, items: np.ndarray | None = None) -> Chosen:
+def best_set(campaign: Campaign, room: Room, effort: float = 1.0, items: np.ndarray | None = None) -> Chosen:
     """Among `items`, or all that are free: by the solver, by branch and bound, or by greedy and swaps."""
-    chosen, branches = standing.chosen, effort * _branches(standing, room)
+    chosen, branches = campaign.chosen, effort * _branches(campaign, room)
     if items is None and effort and room.picks > 3:
         funds = None if math.isinf(room.funds) else room.funds - float(tolerance(np.array(room.funds)))
-        if picks := _by_solver(standing, effort, budget=room.picks, funds=funds, target=None):
-            return ordered(standing, picks, OPTIMAL)
-    items = standing.free if items is None else items
+        if picks := _by_solver(campaign, effort, budget=room.picks, funds=funds, target=None):
+            return ordered(campaign, picks, OPTIMAL)
+    items = campaign.free if items is None else items
     if not len(items := items[room.fits(items)]):
         return Chosen([], [], OPTIMAL)
     picks, proved = best_addition(room, chosen, items, branches=branches)
     # Gains that were averaged over a sample of the outcomes prove nothing.
-    if proved.finished and _ways(standing, room) <= standing.ways:
-        return ordered(standing, picks, OPTIMAL)
+    if proved.finished and _ways(campaign, room) <= campaign.ways:
+        return ordered(campaign, picks, OPTIMAL)
     best = picks, proved.lower
     if math.isfinite(room.funds):
         best = max(best, grown(room, chosen, items, [int(items[chosen.gains(items).argmax()])]), key=lambda s: s[1])
-    swapped = _swapped(standing, room, items, *best, branches)
-    return ordered(standing, swapped, f"{GREEDY} with swaps" if branches >= len(picks) else GREEDY)
+    swapped = _swapped(campaign, room, items, *best, branches)
+    return ordered(campaign, swapped, f"{GREEDY} with swaps" if branches >= len(picks) else GREEDY)
 
 
-def _ways(standing: Standing, room: Room) -> float:
-    problem = standing.problem
-    if standing.closed_form or problem.observe:
+def _ways(campaign: Campaign, room: Room) -> float:
+    problem = campaign.problem
+    if campaign.closed_form or problem.observe:
         return 1.0
-    picks = len(standing.pending) + min(room.picks, problem.most_picks) - 1
-    return problem.model.law.most_ways(problem.instances, min(picks, 30))
+    picks = len(campaign.pending) + min(room.picks, problem.most_picks) - 1
+    return problem.model.posterior.most_ways(problem.instances, min(picks, 30))
 
 
-def _branches(standing: Standing, room: Room) -> float:
+def _branches(campaign: Campaign, room: Room) -> float:
     # A sampled objective packs 64 samples in a number.
-    entries = standing.entries * (16 if standing.problem.objective.sampled else 1)
-    return _BRANCHES / (1 + entries * min(_ways(standing, room), standing.ways) / _ENTRIES_OF_A_BRANCH)
+    entries = campaign.entries * (16 if campaign.problem.objective.sampled else 1)
+    return _BRANCHES / (1 + entries * min(_ways(campaign, room), campaign.ways) / _ENTRIES_OF_A_BRANCH)
 
 
 def _swapped(
-    standing: Standing, room: Room, items: np.ndarray, picks: list[int], gain: float, effort: float
+    campaign: Campaign, room: Room, items: np.ndarray, picks: list[int], gain: float, effort: float
 ) -> list[int]:
     """Drop each pick in turn and let greedy fill its place, for as long as that helps."""
     unchanged = 0
     while unchanged < len(picks) and (effort := effort - len(picks)) >= 0:
         first, *kept = picks
-        other, its_gain = grown(room, standing.chosen, items[items != first], kept)
-        other, its_gain = grown(room, standing.chosen, items, other) if its_gain > gain else (other, its_gain)
+        other, its_gain = grown(room, campaign.chosen, items[items != first], kept)
+        other, its_gain = grown(room, campaign.chosen, items, other) if its_gain > gain else (other, its_gain)
         better = its_gain > gain * (1 + 1e-9)
         picks, gain, unchanged = (other, its_gain, 0) if better else ([*kept, first], gain, unchanged + 1)
     return picks
 
 
-def _by_solver(standing: Standing, effort: float, **limits: float | None) -> list[int] | None:
+def _by_solver(campaign: Campaign, effort: float, **limits: float | None) -> list[int] | None:
     """The best set under these limits, if outcomes are sure and the solver proves it in time."""
-    if not IntegerProgram.can_solve(standing.problem) or standing.entries > 10 * _SOLVER_OFFERS:
+    if not IntegerProgram.can_solve(campaign.problem) or campaign.entries > 10 * _SOLVER_OFFERS:
         return None
     try:
-        problem = _as_expected(standing).replace(round_size=None, **limits)
+        problem = _as_expected(campaign).replace(round_size=None, **limits)
     except InputError:
         # Nothing fits, or the pending picks reach the target.
         return None
@@ -115,91 +115,91 @@ def _by_solver(standing: Standing, effort: float, **limits: float | None) -> lis
     return solver.best_found if solver.solve(time.monotonic() + effort * _SOLVER_SECONDS).finished else None
 
 
-def _as_expected(standing: Standing) -> Problem:
+def _as_expected(campaign: Campaign) -> Problem:
     """The problem that is left if each pending pick shows its likeliest outcome, given those before it."""
-    problem, shown = standing.left, dict[int, float]()
-    for item in standing.pending:
+    problem, shown = campaign.left, dict[int, float]()
+    for item in campaign.pending:
         state = State(problem, as_given(problem, shown))
-        chances = problem.model.law.chances_of(state.instances, state.board.known(), np.array([item]))
+        chances = problem.model.posterior.chances_of(state.instances, state.batch.known(), np.array([item]))
         shown[item] = problem.table.values[item, chances.argmax()]
     return after(problem, as_given(problem, shown))
 
 
-def cheapest_set(standing: Standing) -> Chosen:
+def cheapest_set(campaign: Campaign) -> Chosen:
     """The cheapest set found whose expected value reaches the target, or else comes as near as any can."""
-    if picks := _by_solver(standing, 1.0):
-        return ordered(standing, picks, OPTIMAL)
-    picks, need = _greedy_to_target(standing)
+    if picks := _by_solver(campaign, 1.0):
+        return ordered(campaign, picks, OPTIMAL)
+    picks, need = _greedy_to_target(campaign)
     if not picks:
         return Chosen([], [], OPTIMAL)
-    room, branches = standing.room, _branches(standing, standing.room)
+    room, branches = campaign.room, _branches(campaign, campaign.room)
     # Each pass asks for the best set that costs less than the last. It is no use if it cannot get down to a whole set.
     passes = _PASSES * (len(picks) * _PASSES <= branches)
     while True:
-        picks = _without_spares(standing, picks, need) if len(picks) ** 2 <= 10 * branches else picks
+        picks = _without_spares(campaign, picks, need) if len(picks) ** 2 <= 10 * branches else picks
         if passes <= 0:
-            return ordered(standing, picks, GREEDY)
+            return ordered(campaign, picks, GREEDY)
         cheaper = room._replace(funds=float(room.prices[picks].sum()) * (1 - 1e-9))
-        other, proved = best_addition(cheaper, standing.chosen, standing.free, branches=branches / 4)
+        other, proved = best_addition(cheaper, campaign.chosen, campaign.free, branches=branches / 4)
         if proved.lower < need:
-            exact = proved.upper < need and _ways(standing, room._replace(picks=len(picks) + 1)) <= standing.ways
-            return ordered(standing, picks, OPTIMAL if exact else GREEDY)
+            exact = proved.upper < need and _ways(campaign, room._replace(picks=len(picks) + 1)) <= campaign.ways
+            return ordered(campaign, picks, OPTIMAL if exact else GREEDY)
         picks, passes = other, passes - (1 if proved.finished else _PASSES // 4)
 
 
-def _greedy_to_target(standing: Standing) -> tuple[list[int], float]:
+def _greedy_to_target(campaign: Campaign) -> tuple[list[int], float]:
     """Greedy's set, and the gain that any other must match: what the target needs, or the most that can be had."""
-    pending = sum(standing.gains_along(standing.pending, standing.empty))
-    need, picks, total = float(standing.enough - standing.state.value[0] - pending), list[int](), 0.0
-    for item, gain in greedy_steps(standing.room, standing.chosen, standing.free):
+    pending = sum(campaign.gains_along(campaign.pending, campaign.empty))
+    need, picks, total = float(campaign.enough - campaign.state.value[0] - pending), list[int](), 0.0
+    for item, gain in greedy_steps(campaign.room, campaign.chosen, campaign.free):
         if total >= need or gain <= 0:
             break
         picks.append(item)
         total += gain
-    return picks, min(need, sum(standing.gains_along(picks))) * (1 - 1e-12)
+    return picks, min(need, sum(campaign.gains_along(picks))) * (1 - 1e-12)
 
 
-def _without_spares(standing: Standing, picks: list[int], need: float) -> list[int]:
-    for item in sorted(picks, key=lambda each: -standing.problem.prices[each]):
-        if sum(standing.gains_along(others := [each for each in picks if each != item])) >= need:
+def _without_spares(campaign: Campaign, picks: list[int], need: float) -> list[int]:
+    for item in sorted(picks, key=lambda each: -campaign.problem.prices[each]):
+        if sum(campaign.gains_along(others := [each for each in picks if each != item])) >= need:
             picks = others
     return picks
 
 
-def policy_set(standing: Standing, policy: SetPolicy, most: int | None = None) -> list[int]:
+def policy_set(campaign: Campaign, policy: SetPolicy, most: int | None = None) -> list[int]:
     """What a non-adaptive policy adds, planning from what was seen: all its picks, or a plan for `most` of them."""
     problem, room = (
-        standing.problem,
-        standing.room._replace(picks=min(most or standing.room.picks, standing.room.picks)),
+        campaign.problem,
+        campaign.room._replace(picks=min(most or campaign.room.picks, campaign.room.picks)),
     )
-    if policy.name in (GREEDY, OPTIMAL) and (found := _beyond_the_policy(standing, policy, room)) is not None:
+    if policy.name in (GREEDY, OPTIMAL) and (found := _beyond_the_policy(campaign, policy, room)) is not None:
         return found
     policy.check_kind(problem)
-    if standing.pending and not problem.table.sure:
-        standing.notes.append(f"{policy.name} planned as if each pending pick showed its likeliest outcome.")
-    left = _as_expected(standing)
+    if campaign.pending and not problem.table.sure:
+        campaign.notes.append(f"{policy.name} planned as if each pending pick showed its likeliest outcome.")
+    left = _as_expected(campaign)
     left = left if most is None else left.replace(budget=room.picks)
     policy.check(left)
     # A place that a pending failure would give back is not free yet.
-    return [item for item in policy.items(left) if standing.state.mask[0, item]]
+    return [item for item in policy.items(left) if campaign.state.mask[0, item]]
 
 
-def _beyond_the_policy(standing: Standing, policy: SetPolicy, room: Room) -> list[int] | None:
+def _beyond_the_policy(campaign: Campaign, policy: SetPolicy, room: Room) -> list[int] | None:
     """The greedy set or the best one, where the policy's own way cannot allow for pending picks or an unsure end."""
-    problem = standing.problem
+    problem = campaign.problem
     unsure_end = not (problem.traits >= KNOWN_END or (problem.table.sure and not problem.observe))
     if problem.target is not None:
         if not unsure_end:
             return None
-        return _proved(cheapest_set(standing)) if policy.searches else _greedy_to_target(standing)[0]
-    if not (standing.pending or unsure_end):
+        return _proved(cheapest_set(campaign)) if policy.searches else _greedy_to_target(campaign)[0]
+    if not (campaign.pending or unsure_end):
         return None
     if not policy.searches:
-        return grown(room, standing.chosen, standing.free, [])[0]
+        return grown(room, campaign.chosen, campaign.free, [])[0]
     if unsure_end:
-        return _proved(best_set(standing, room))
-    policy.check(standing.left.replace(budget=room.picks))
-    return best_addition(room, standing.chosen, standing.free)[0]
+        return _proved(best_set(campaign, room))
+    policy.check(campaign.left.replace(budget=room.picks))
+    return best_addition(room, campaign.chosen, campaign.free)[0]
 
 
 def _proved(found: Chosen) -> list[int]:

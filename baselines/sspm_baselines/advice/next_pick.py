@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.advice.choice import best_picks, policy_picks
 from sspm_baselines.advice.reasons import Pick, explained, pick_columns
-from sspm_baselines.advice.standing import Standing
 from sspm_baselines.evaluation.entrants import as_policy, named
 from sspm_baselines.evaluation.results import GREEDY
 from sspm_baselines.expectation.estimate import computed
-from sspm_baselines.frames import Tabular
-from sspm_baselines.ties import rounded
-from sspm_gym import checks
-from sspm_gym.limits import Limit
+from sspm_baselines.utils.frames import Tabular
+from sspm_baselines.utils.ties import rounded
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import MOST_LISTED_WAYS
+from sspm_gym.utils import checks
+from sspm_gym.utils.limits import Limit
 
 _RUNNERS_UP = 4
 COUNT = Limit(1000, "picks", "Use `sspm plan` for a larger set.")
@@ -81,23 +81,23 @@ def advise(
     """
     size = 1 if count is None else checks.integer("count", count, 1, 10**100)
     listed = _RUNNERS_UP if top is None else checks.integer("top", top, 0, 10**100)
-    standing = Standing(problem, seen, pending, history, env_kwargs)
-    problem, state = standing.problem, standing.state
-    remaining = min(int(state.remaining[0]), problem.most_picks - len(standing.seen) - len(standing.pending))
+    campaign = Campaign(problem, seen, pending, history, env_kwargs)
+    problem, state = campaign.problem, campaign.state
+    remaining = min(int(state.remaining[0]), problem.most_picks - len(campaign.seen) - len(campaign.pending))
     COUNT.check(min(size, remaining), "The advice")
-    if policy is None and (standing.pending or any(each is not None for each in (count, top, history))):
-        items, name = best_picks(standing, size)
+    if policy is None and (campaign.pending or any(each is not None for each in (count, top, history))):
+        items, name = best_picks(campaign, size)
     else:
         name, given = next(iter(named([GREEDY if policy is None else policy]).items()))
-        items = policy_picks(standing, as_policy(given), size)
-    gains, method, last = _gains(standing, items)
-    allowed, worth = np.flatnonzero(standing.state_with(items[:-1]).mask[0]), rounded(last / standing.room.prices)
+        items = policy_picks(campaign, as_policy(given), size)
+    gains, method, last = _gains(campaign, items)
+    allowed, worth = np.flatnonzero(campaign.state_with(items[:-1]).mask[0]), rounded(last / campaign.room.prices)
     ranked = allowed[np.argsort(-worth[allowed], kind="stable")]
     others = [_runner_up(problem, item, last[item]) for item in ranked[ranked != items[-1]][:listed].tolist()]
     if others and worth[others[0]["item"]] > worth[items[-1]] and policy is None:
-        priced = " for its price" * bool(np.ptp(standing.room.prices))
-        standing.notes.append(f"{others[0]['label']} would add more now{priced}, but {name} also weighs later picks.")
-    standing.notes += _remarks(standing, items, None if count is None else size)
+        priced = " for its price" * bool(np.ptp(campaign.room.prices))
+        campaign.notes.append(f"{others[0]['label']} would add more now{priced}, but {name} also weighs later picks.")
+    campaign.notes += _remarks(campaign, items, None if count is None else size)
     return Advice(
         item=items[0],
         label=problem.label(items[0]),
@@ -107,20 +107,20 @@ def advise(
         remaining=remaining,
         runners_up=others,
         classes=state.candidates(),
-        picks=explained(standing, items, gains),
+        picks=explained(campaign, items, gains),
         policy=name,
-        pending=[problem.label(item) for item in standing.pending],
-        funds_left=None if problem.funds is None else problem.funds - standing.spent,
+        pending=[problem.label(item) for item in campaign.pending],
+        funds_left=None if problem.funds is None else problem.funds - campaign.spent,
         target=problem.target,
-        notes=standing.notes,
+        notes=campaign.notes,
     )
 
 
-def _remarks(standing: Standing, items: list[int], count: int | None) -> list[str]:
-    problem = standing.problem
+def _remarks(campaign: Campaign, items: list[int], count: int | None) -> list[str]:
+    problem = campaign.problem
     if count is None:
-        rest = -len(standing.pending) % (size := problem.round_size or 1) or size
-        more = rest > 1 and not standing.state_with(items).done[0]
+        rest = -len(campaign.pending) % (size := problem.round_size or 1) or size
+        more = rest > 1 and not campaign.state_with(items).done[0]
         return [f"Picks come in rounds of {size}. A count of {rest} advises all of this round."] * more
     cause = "fit in what is left" if problem.target is None else "can help to reach the target"
     return [f"Advised {len(items):,} of the {count:,} picks asked for: no more {cause}."] * (len(items) < count)
@@ -131,17 +131,17 @@ def _runner_up(problem: Problem, item: int, gain: float) -> dict[str, Any]:
     return {"item": item, "label": problem.label(item), "expected_gain": float(gain), **price}
 
 
-def _gains(standing: Standing, items: list[int]) -> tuple[list[float], str, np.ndarray]:
+def _gains(campaign: Campaign, items: list[int]) -> tuple[list[float], str, np.ndarray]:
     """Each pick's gain given those before it, what those gains are, and every item's gain in the last one's place."""
-    problem, before = standing.problem, len(standing.pending) + len(items) - 1
-    ways, method = problem.model.law.most_ways(problem.instances, before), computed(problem, 0).method
+    problem, before = campaign.problem, len(campaign.pending) + len(items) - 1
+    ways, method = problem.model.posterior.most_ways(problem.instances, before), computed(problem, 0).method
     if problem.target is not None or not before:
-        last = standing.state_with(items[:-1]).gains()[0]
+        last = campaign.state_with(items[:-1]).gains()[0]
         gains = [
-            float(standing.state_with(items[:place]).gain_of(np.array([items[place]]))[0])
+            float(campaign.state_with(items[:place]).gain_of(np.array([items[place]]))[0])
             for place in range(len(items) - 1)
         ]
         return [*gains, float(last[items[-1]])], method if not before or ways <= MOST_LISTED_WAYS else "sampled", last
     last = np.zeros(problem.n_items)
-    last[standing.free] = standing.chosen_with(items[:-1]).gains(standing.free)
-    return standing.gains_along(items), method if standing.closed_form or ways <= standing.ways else "sampled", last
+    last[campaign.free] = campaign.chosen_with(items[:-1]).gains(campaign.free)
+    return campaign.gains_along(items), method if campaign.closed_form or ways <= campaign.ways else "sampled", last

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.advice.reasons import Parts, element_labels
-from sspm_baselines.advice.standing import Standing
 from sspm_baselines.report.terms import payoff_shift
 from sspm_gym.objectives import ConcaveUtility, Coverage, Influence, InformationGain
 from sspm_gym.objectives.base import shares
@@ -16,41 +16,41 @@ from sspm_gym.render.scene import Stage
 _NODES, _ARCS, _POINTS, _ROWS, _COLUMNS, _GAPS, _NAMED = 150, 700, 3000, 20, 400, 5, 16
 
 
-def picture(standing: Standing, picks: list[int]) -> dict[str, Any] | None:
+def picture(campaign: Campaign, picks: list[int]) -> dict[str, Any] | None:
     """Plain arrays under a `kind`. All is as it would be if the pending picks and these ones worked."""
-    objective = standing.problem.objective
-    if not objective.n_elements or not picks or standing.state.candidates() is not None:
+    objective = campaign.problem.objective
+    if not objective.n_elements or not picks or campaign.state.candidates() is not None:
         return None
-    parts = Parts(standing)
-    final = parts.of([*standing.pending, *picks])
-    earlier = [*np.flatnonzero(standing.state.outcomes[0]).tolist(), *standing.pending]
+    parts = Parts(campaign)
+    final = parts.of([*campaign.pending, *picks])
+    earlier = [*np.flatnonzero(campaign.state.outcomes[0]).tolist(), *campaign.pending]
     if isinstance(objective, Influence):
-        return _network(standing, objective, final, picks, earlier)
+        return _network(campaign, objective, final, picks, earlier)
     if isinstance(objective, ConcaveUtility):
-        return _payoffs(standing, objective, picks)
+        return _payoffs(campaign, objective, picks)
     if isinstance(objective, InformationGain):
         most = np.ones(len(final))
     elif isinstance(objective, Coverage):
         most = objective.weights
     else:
-        most = parts.of([*standing.pending, *standing.free.tolist()])
-    drawn = _map(parts, standing, picks, earlier, final, most) or _grid(parts, standing, picks, final, most)
+        most = parts.of([*campaign.pending, *campaign.free.tolist()])
+    drawn = _map(parts, campaign, picks, earlier, final, most) or _grid(parts, campaign, picks, final, most)
     explained = float(final.mean()) if isinstance(objective, InformationGain) else None
-    return drawn | _gaps(standing, final, most) | {"earlier": bool(earlier), "explained": explained}
+    return drawn | _gaps(campaign, final, most) | {"earlier": bool(earlier), "explained": explained}
 
 
-def _gaps(standing: Standing, final: np.ndarray, most: np.ndarray) -> dict[str, Any]:
+def _gaps(campaign: Campaign, final: np.ndarray, most: np.ndarray) -> dict[str, Any]:
     """The elements that are left with under half of the most that they could get."""
     missing = most - final
     gaps = np.flatnonzero(missing > 0.5 * most)
     worst = gaps[np.argsort(-missing[gaps], kind="stable")[:_GAPS]]
-    return {"gaps": element_labels(standing.problem, worst), "gap_count": len(gaps), "untouched": not final[gaps].any()}
+    return {"gaps": element_labels(campaign.problem, worst), "gap_count": len(gaps), "untouched": not final[gaps].any()}
 
 
 def _map(
-    parts: Parts, standing: Standing, picks: list[int], earlier: list[int], final: np.ndarray, most: np.ndarray
+    parts: Parts, campaign: Campaign, picks: list[int], earlier: list[int], final: np.ndarray, most: np.ndarray
 ) -> dict[str, Any] | None:
-    problem = standing.problem
+    problem = campaign.problem
     sites, clients = problem.coordinates, Stage(problem).element_places
     if sites is None or clients is None:
         return None
@@ -71,25 +71,25 @@ def _map(
     }
 
 
-def _grid(parts: Parts, standing: Standing, picks: list[int], final: np.ndarray, most: np.ndarray) -> dict[str, Any]:
+def _grid(parts: Parts, campaign: Campaign, picks: list[int], final: np.ndarray, most: np.ndarray) -> dict[str, Any]:
     """A row for each pick. Elements are as wide as they are worth, and sorted by the first pick that serves them."""
     now = parts.of([])
-    rows = [parts.of(standing.pending), *(parts.of([item]) - now for item in picks[:_ROWS]), final]
+    rows = [parts.of(campaign.pending), *(parts.of([item]) - now for item in picks[:_ROWS]), final]
     levels = np.array([shares(row, most) for row in rows])
     order = np.lexsort([-levels[-1], *(levels[-2::-1] < 0.5)])
     marks = (np.arange(_COLUMNS) + 0.5) / _COLUMNS * most.sum()
     columns = order[np.searchsorted(np.cumsum(most[order]), marks).clip(max=len(order) - 1)]
-    names = ["so far", *map(standing.problem.label, picks[:_ROWS]), "together"]
+    names = ["so far", *map(campaign.problem.label, picks[:_ROWS]), "together"]
     start = int(not levels[0].any())
     return {"kind": "grid", "cells": levels[start:, columns], "rows": names[start:], "cut": len(picks) > _ROWS}
 
 
 def _network(
-    standing: Standing, graph: Influence, levels: np.ndarray, picks: list[int], earlier: list[int]
+    campaign: Campaign, graph: Influence, levels: np.ndarray, picks: list[int], earlier: list[int]
 ) -> dict[str, Any]:
     from sspm_gym.render.graph import spring_layout
 
-    node = np.repeat(np.arange(graph.nodes), standing.problem.copies or 1)
+    node = np.repeat(np.arange(graph.nodes), campaign.problem.copies or 1)
     rank = levels.copy()
     rank[node[picks]] = 2
     nodes = np.sort(np.argsort(-rank, kind="stable")[: max(_NODES, len(picks)) if graph.nodes > 2 * _NODES else None])
@@ -102,7 +102,7 @@ def _network(
     return {
         "kind": "network",
         "points": points,
-        "names": element_labels(standing.problem, nodes) if len(nodes) <= _NAMED else [],
+        "names": element_labels(campaign.problem, nodes) if len(nodes) <= _NAMED else [],
         "levels": levels[nodes],
         "sizes": np.ones(len(nodes)),
         "arcs": points[np.unique(np.sort(arcs, axis=1), axis=0)[:_ARCS]],
@@ -113,12 +113,12 @@ def _network(
     }
 
 
-def _payoffs(standing: Standing, objective: ConcaveUtility, picks: list[int]) -> dict[str, Any]:
+def _payoffs(campaign: Campaign, objective: ConcaveUtility, picks: list[int]) -> dict[str, Any]:
     """In the file's own units, where a project that failed counts as the worst payoff."""
-    x, funded = standing.state.outcomes[0], int(standing.state.selected.sum()) + len(picks)
-    x[[*standing.pending, *picks]] = 1
-    totals = x @ objective.payoffs - funded * payoff_shift(standing.problem)
+    x, funded = campaign.state.outcomes[0], int(campaign.state.selected.sum()) + len(picks)
+    x[[*campaign.pending, *picks]] = 1
+    totals = x @ objective.payoffs - funded * payoff_shift(campaign.problem)
     order = np.argsort(totals, kind="stable")
     weights = objective.weights[order] / objective.weights.sum()
-    ends = {"ends": element_labels(standing.problem, order[[0, -1]]), "mean": float(weights @ totals[order])}
+    ends = {"ends": element_labels(campaign.problem, order[[0, -1]]), "mean": float(weights @ totals[order])}
     return {"kind": "payoffs", "totals": totals[order], "weights": weights, **ends}

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from sspm_baselines.advice.standing import Standing, result_name
+from sspm_baselines.advice.campaign import Campaign, result_name
 from sspm_baselines.report.formats import figure, share
 from sspm_baselines.report.terms import in_a_row, payoff_shift, terms_of
-from sspm_gym.draws import Stream, derive_each, stream_key
 from sspm_gym.objectives import ConcaveUtility, InformationGain
 from sspm_gym.outcomes.model import Known
 from sspm_gym.problem.problem import Problem
 from sspm_gym.render.scene import Stage
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 _NAMED, _NAMED_IN_WORDS, _RESULTS_IN_WORDS, _CASCADES = 20, 3, 6, 200
 # Smaller parts of what a pick adds are not worth a mention.
@@ -53,20 +53,20 @@ def element_labels(problem: Problem, elements: np.ndarray) -> list[str]:
     return [names[each] if names else str(each) for each in elements.tolist()]
 
 
-def chances_now(standing: Standing) -> np.ndarray:
+def chances_now(campaign: Campaign) -> np.ndarray:
     """(n, atoms): the chances of `problem.table.values`, given what was seen."""
-    stack = standing.problem.instances
-    tables, which = stack.law.chances(stack, standing.state.board.known())
+    stack = campaign.problem.instances
+    tables, which = stack.posterior.chances(stack, campaign.state.batch.known())
     return tables[which[0]]
 
 
 class Parts:
     """The part of the value that falls on each element, if some picks work. For a field, the variance explained."""
 
-    def __init__(self, standing: Standing) -> None:
-        self._standing, self._problem = standing, standing.problem
+    def __init__(self, campaign: Campaign) -> None:
+        self._standing, self._problem = campaign, campaign.problem
         values = self._problem.table.values
-        working = chances_now(standing) * (values > 0)
+        working = chances_now(campaign) * (values > 0)
         self.chances = working.sum(axis=1).clip(max=1)
         # What each item usually shows when it works: its likeliest category, or the level nearest to its mean.
         means = (values * working).sum(axis=1) / np.where(self.chances > 0, self.chances, 1)
@@ -94,22 +94,22 @@ class Parts:
 
     def _reached(self, picks: list[int]) -> Iterator[np.ndarray]:
         """Each node's chance to be reached, now and after each pick, from cascades in which every seed accepts."""
-        stack, start = self._problem.instances, self._standing.state.board.known()
+        stack, start = self._problem.instances, self._standing.state.batch.known()
         rules = stack.rules._replace(probs=(stack.rules.values == stack.rules.values.max(axis=2, keepdims=True)) * 1.0)
         sure, keys = replace(stack, rules=rules), derive_each(stream_key(0, Stream.POLICY), np.arange(_CASCADES))
         known = Known(*(part.repeat(_CASCADES, axis=0) for part in start))
         yield start.belief[0]
         for item in picks:
             items = np.full(_CASCADES, item)
-            stack.law.learn(sure, known, items, stack.law.show(sure, known, known.belief, items, keys))
+            stack.posterior.learn(sure, known, items, stack.posterior.show(sure, known, known.belief, items, keys))
             yield known.belief.mean(axis=0)
 
 
-def explained(standing: Standing, items: list[int], gains: list[float]) -> list[Pick]:
-    problem, parts = standing.problem, Parts(standing)
+def explained(campaign: Campaign, items: list[int], gains: list[float]) -> list[Pick]:
+    problem, parts = campaign.problem, Parts(campaign)
     chances = parts.chances[items].tolist()
-    if standing.state.candidates() is not None:
-        reasons = [_splits(standing, item) for item in items]
+    if campaign.state.candidates() is not None:
+        reasons = [_splits(campaign, item) for item in items]
     elif not problem.objective.n_elements:
         reasons = [([], "") for _ in items]
     elif problem.objective.sampled:
@@ -172,9 +172,9 @@ def _payoff(problem: Problem, objective: ConcaveUtility, item: int) -> str:
     return f"If it succeeds, it pays {mean} on average, from {low} to {high}."
 
 
-def _splits(standing: Standing, test: int) -> tuple[list[str], str]:
+def _splits(campaign: Campaign, test: int) -> tuple[list[str], str]:
     """The answers that the test may settle, and a sentence on what each result would leave."""
-    problem, chances, x = standing.problem, chances_now(standing)[test], standing.state.outcomes[0]
+    problem, chances, x = campaign.problem, chances_now(campaign)[test], campaign.state.outcomes[0]
     atoms = np.argsort(-chances, kind="stable")[: np.count_nonzero(chances)]
     values, settled, clauses = problem.table.values[test, atoms], [], []
     for value, chance in zip(values, chances[atoms], strict=True):

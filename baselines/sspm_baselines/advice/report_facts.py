@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from sspm_baselines.advice.campaign import Campaign, result_name
 from sspm_baselines.advice.curve import by_funds
 from sspm_baselines.advice.picture import picture
 from sspm_baselines.advice.spread import Spread
-from sspm_baselines.advice.standing import Standing, result_name
 from sspm_baselines.report.terms import payoff_shift
 from sspm_gym.objectives import ConcaveUtility, Influence, InformationGain
 from sspm_gym.problem.problem import Problem
@@ -23,20 +23,20 @@ _INVERSES: dict[str, Any] = {
 }
 
 
-def report_facts(standing: Standing, picks: list[int], spread: Spread) -> dict[str, Any]:
-    problem = standing.problem
+def report_facts(campaign: Campaign, picks: list[int], spread: Spread) -> dict[str, Any]:
+    problem = campaign.problem
     return {
-        "name": standing.name,
+        "name": campaign.name,
         "problem": problem,
-        "seen": [(problem.label(item), _in_words(problem, item, x)) for item, x in standing.seen.items()],
+        "seen": [(problem.label(item), _in_words(problem, item, x)) for item, x in campaign.seen.items()],
         "installed": [problem.label(item) for item, x in problem.installed if x],
-        "spent": standing.spent,
-        "by_funds": by_funds(standing),
-        "enough": standing.enough,
+        "spent": campaign.spent,
+        "by_funds": by_funds(campaign),
+        "enough": campaign.enough,
         "spread": spread,
         "whole": _whole_value(problem),
-        "sure_payoff": _sure_payoff(standing, picks, spread.value.value),
-        "picture": picture(standing, picks),
+        "sure_payoff": _sure_payoff(campaign, picks, spread.value.value),
+        "picture": picture(campaign, picks),
     }
 
 
@@ -45,14 +45,14 @@ def _in_words(problem: Problem, item: int, x: float) -> str:
     return ("worked" if x else "failed") if unnamed else result_name(problem, item, x)
 
 
-def _sure_payoff(standing: Standing, picks: list[int], value: float) -> float | None:
+def _sure_payoff(campaign: Campaign, picks: list[int], value: float) -> float | None:
     """The total payoff, in the file's own units, that would be as good as the plan if it were certain."""
-    objective = standing.problem.objective
+    objective = campaign.problem.objective
     if not isinstance(objective, ConcaveUtility):
         return None
     total = float(_INVERSES[objective.utility](value / objective.weights.sum())) * objective.scale
-    funded = int(standing.state.selected.sum()) + len(picks)
-    return total - funded * payoff_shift(standing.problem)
+    funded = int(campaign.state.selected.sum()) + len(picks)
+    return total - funded * payoff_shift(campaign.problem)
 
 
 def _whole_value(problem: Problem) -> float | None:

@@ -16,8 +16,8 @@ _LISTED_NODES = 8
 
 
 def no_seeds(state: State) -> SetValue:
-    if state.instances.law.belief_size() <= _LISTED_NODES:
-        return _Listed(state.instances, state.board.known(), np.ones(1))
+    if state.instances.posterior.belief_size() <= _LISTED_NODES:
+        return _Listed(state.instances, state.batch.known(), np.ones(1))
     return _Expecting(state, np.zeros((1, state.instances.n_items), bool))
 
 
@@ -28,9 +28,9 @@ class _Listed:
     def _ways(self, item: int) -> tuple[Known, np.ndarray, np.ndarray]:
         """What is known after each way that the seed can turn out, its chance, and the rise in f."""
         stack = self._stack
-        rows, shown, probs = stack.law.ways(stack, self._known, np.full(len(self._chances), item))
+        rows, shown, probs = stack.posterior.ways(stack, self._known, np.full(len(self._chances), item))
         known = Known(*(part[rows] for part in self._known))
-        return known, self._chances[rows] * probs, stack.law.absorb(stack, known, np.full(len(rows), item), shown)
+        return known, self._chances[rows] * probs, stack.posterior.absorb(stack, known, np.full(len(rows), item), shown)
 
     def plus(self, item: int) -> _Listed:
         known, chances, _ = self._ways(item)
@@ -52,10 +52,12 @@ class _Expecting:
 
     @cached_property
     def _gains(self) -> np.ndarray:
-        stack, known, gains = self._state.instances, self._state.board.known(), np.ones(self._pending.shape)
-        belief = stack.law.expecting(stack, known, self._pending)
+        stack, known, gains = self._state.instances, self._state.batch.known(), np.ones(self._pending.shape)
+        belief = stack.posterior.expecting(stack, known, self._pending)
         assert belief is not None
-        stack.law.gains(stack, known._replace(belief=belief), np.full(1, np.inf), np.arange(gains.size)[None], gains)
+        stack.posterior.gains(
+            stack, known._replace(belief=belief), np.full(1, np.inf), np.arange(gains.size)[None], gains
+        )
         return gains[0]
 
     def gains(self, items: np.ndarray) -> np.ndarray:

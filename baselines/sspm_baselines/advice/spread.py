@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_baselines.advice.standing import Standing
+from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.expectation.estimate import Estimate, computed, sample_mean, walked
-from sspm_gym.draws import Stream, derive_each, stream_key
-from sspm_gym.engine.board import row_numbers
+from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.outcomes.model import Known
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 _MOST_WAYS, _LISTED_NUMBERS, _BATCH_NUMBERS = 2**18, 2**24, 2**21
 _DRAWN_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS = 3e8, 1000, 40_000
@@ -42,16 +42,16 @@ class Spread(NamedTuple):
 class Appraiser:
     """Values sets on the same draws. A sampled objective gets fresh samples, which no pick was chosen on."""
 
-    def __init__(self, standing: Standing) -> None:
-        problem, state = standing.problem, standing.state
-        self._standing, self._done = standing, list[tuple[list[int], Spread]]()
+    def __init__(self, campaign: Campaign) -> None:
+        problem, state = campaign.problem, campaign.state
+        self._standing, self._done = campaign, list[tuple[list[int], Spread]]()
         if problem.sampled:
-            size = standing.fresh.memory_size(problem.most_picks)
-            state = State.start(replace(problem.instances, data=standing.fresh.data, memory_size=size), 1)
-            for item, x in standing.seen.items():
+            size = campaign.fresh.memory_size(problem.most_picks)
+            state = State.start(replace(problem.instances, data=campaign.fresh.data, memory_size=size), 1)
+            for item, x in campaign.seen.items():
                 state.reveal(np.array([item]), np.array([x]))
-        self._stack, self._known, self._start = state.instances, state.board.known(), float(state.value[0])
-        self._closed = not problem.objective.sampled and standing.closed_form
+        self._stack, self._known, self._start = state.instances, state.batch.known(), float(state.value[0])
+        self._closed = not problem.objective.sampled and campaign.closed_form
 
     def mean(self, picks: list[int]) -> float:
         if self._closed:
@@ -60,8 +60,8 @@ class Appraiser:
         return float(found if (found := next(known, None)) is not None else self.spread(picks).value.value)
 
     def spread(self, picks: list[int]) -> Spread:
-        standing, problem = self._standing, self._standing.problem
-        items, waiting = [*standing.pending, *picks], len(standing.pending)
+        campaign, problem = self._standing, self._standing.problem
+        items, waiting = [*campaign.pending, *picks], len(campaign.pending)
         if listed := self._listed(items):
             means, values, chances = listed
             value = walked(problem, means[-1])
@@ -78,23 +78,23 @@ class Appraiser:
         return self._done[-1][1]
 
     def _closed_means(self, picks: list[int]) -> np.ndarray:
-        standing = self._standing
-        gains = standing.gains_along([*standing.pending, *picks], standing.empty)
-        return np.cumsum([self._start, *gains])[len(standing.pending) :]
+        campaign = self._standing
+        gains = campaign.gains_along([*campaign.pending, *picks], campaign.empty)
+        return np.cumsum([self._start, *gains])[len(campaign.pending) :]
 
     def _listed(self, items: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         stack, known = self._stack, self._known
         most = min(_MOST_WAYS, _LISTED_NUMBERS // row_numbers(stack))
         most = min(most, 2**14) if self._standing.problem.objective.foreign else most
-        if self._standing.problem.table.smooth[items].any() or stack.law.most_ways(stack, 1) > most:
+        if self._standing.problem.table.smooth[items].any() or stack.posterior.most_ways(stack, 1) > most:
             return None
         means, values, chances = [self._start], np.full(1, self._start), np.ones(1)
         for item in items:
-            rows, shown, probs = stack.law.ways(stack, known, np.full(len(values), item))
+            rows, shown, probs = stack.posterior.ways(stack, known, np.full(len(values), item))
             if len(rows) > most:
                 return None
             known, chances = Known(*(part[rows] for part in known)), chances[rows] * probs
-            values = values[rows] + stack.law.absorb(stack, known, np.full(len(rows), item), shown)
+            values = values[rows] + stack.posterior.absorb(stack, known, np.full(len(rows), item), shown)
             means.append(float(chances @ values))
         return np.array(means), values, chances
 
@@ -110,7 +110,9 @@ class Appraiser:
             sums[0] += values.sum()
             for place, item in enumerate(items, 1):
                 asked = np.full(len(keys), item)
-                values += stack.law.absorb(stack, known, asked, stack.law.show(stack, known, since, asked, keys))
+                values += stack.posterior.absorb(
+                    stack, known, asked, stack.posterior.show(stack, known, since, asked, keys)
+                )
                 sums[place] += values.sum()
             finals.append(values)
         return sums / count, np.concatenate(finals)

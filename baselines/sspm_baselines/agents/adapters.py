@@ -1,4 +1,4 @@
-"""From a user's model or function to a player."""
+"""From a user's model or function to a runner."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from sspm_baselines.agents.observing import ObservingPolicy
 from sspm_baselines.agents.predictor import ModelPolicy
-from sspm_baselines.player import Player
-from sspm_baselines.user_code import blaming
-from sspm_gym import checks
+from sspm_baselines.policies.runner import PolicyRunner
+from sspm_baselines.utils.user_code import blaming
 from sspm_gym.engine.turn import out_of_range
 from sspm_gym.envs.observations import Observation
 from sspm_gym.errors import InputError
+from sspm_gym.utils import checks
 
 
 class FunctionPolicy(ObservingPolicy):
@@ -41,8 +41,8 @@ class FunctionPolicy(ObservingPolicy):
         return picks
 
 
-def adapt(given: Any, observation: str) -> Player:
-    """The player for a user's model or function. `observation` is the mode for one that cannot tell its own."""
+def adapt(given: Any, observation: str) -> PolicyRunner:
+    """The runner for a user's model or function. `observation` is the mode for one that cannot tell its own."""
     if callable(getattr(given, "predict", None)):
         if isinstance(given, type):
             raise InputError(f"{given.__name__} is a class of models. Pass a model that was made or loaded from it.")

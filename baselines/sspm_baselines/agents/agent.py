@@ -15,11 +15,11 @@ from sspm_baselines.agents.card import OPTIMIZER, Card, Tensors, read_agent, wri
 from sspm_baselines.agents.designs import NETWORKS, sizes
 from sspm_baselines.agents.observing import ObservingPolicy
 from sspm_baselines.agents.pairwise.rules import RulesObserver
-from sspm_baselines.extras import require
+from sspm_baselines.utils.extras import require
 from sspm_gym.envs.observations import Observation, Observer, observation_space
 from sspm_gym.errors import InputError, TooLargeError
-from sspm_gym.files import PathLike
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.files import PathLike
 
 LEARNED = Path(__file__).parent / "learned"
 # These look alike in the "full" observation, so weights trained on one can read the others.

@@ -12,10 +12,10 @@ import numpy as np
 import safetensors.numpy
 from pydantic import BaseModel, Field, TypeAdapter
 
-from sspm_gym import limits
-from sspm_gym.documents import STRICT, read_document, validated
 from sspm_gym.errors import InputError
-from sspm_gym.files import PathLike, claimed_folder, read_bytes, write_atomically
+from sspm_gym.utils import limits
+from sspm_gym.utils.documents import STRICT, read_document, validated
+from sspm_gym.utils.files import PathLike, claimed_folder, read_bytes, write_atomically
 
 VERSION = 2
 CARD = "agent.json"

@@ -6,8 +6,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from sspm_baselines.answers import in_batches
-from sspm_baselines.player import Actor, Player, once_for_each_history
+from sspm_baselines.policies.answers import in_batches
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
 from sspm_gym.envs.observations import Observation, Observer
 from sspm_gym.problem.problem import Problem
 
@@ -19,7 +19,7 @@ def batch_rows(problem: Problem, observe: Observer) -> int:
     return max(1, _BATCH_NUMBERS // max(sum(observe.sizes.values()), 32 * problem.n_items))
 
 
-class ObservingPolicy(Player):
+class ObservingPolicy(PolicyRunner):
     """It gets the same observations as in an environment with this `observation` mode."""
 
     observation: str

@@ -9,11 +9,11 @@ import numpy as np
 from gymnasium import spaces
 
 from sspm_baselines.agents.observing import ObservingPolicy, batch_rows
-from sspm_baselines.answers import as_items
-from sspm_baselines.player import Actor
-from sspm_baselines.user_code import blaming
+from sspm_baselines.policies.answers import as_items
+from sspm_baselines.policies.runner import Actor
+from sspm_baselines.utils.user_code import blaming
 from sspm_gym.engine import turn
-from sspm_gym.engine.board import SHOWN, TAKEN, oldest_pending
+from sspm_gym.engine.batch import SHOWN, TAKEN, oldest_pending
 from sspm_gym.engine.state import State
 from sspm_gym.envs.observations import MODES, Observation, Observer
 from sspm_gym.errors import InputError, TooLargeError
@@ -115,14 +115,14 @@ class _Memory:
     def __init__(self, policy: ModelPolicy, observe: Observer, state: State) -> None:
         """Exact evaluation and advice begin in mid-episode, so the model is first shown the turns so far."""
         self._policy, self._observe, self._held = policy, observe, None
-        stack, rows, taken = state.instances, np.arange(len(state)), state.board.counts[:, TAKEN]
+        stack, rows, taken = state.instances, np.arange(len(state)), state.batch.counts[:, TAKEN]
         past = State.start(stack if len(stack) == 1 else stack.take(state.instance), len(state))
         for turns in range(int(past.remaining[0] - state.remaining[0]), 0, -1):
-            wishes, made = self.act(past), past.board.counts[:, TAKEN]
+            wishes, made = self.act(past), past.batch.counts[:, TAKEN]
             place = np.minimum(made, np.maximum(taken - 1, 0))
             # A history leaves out the wasted turns, but the model wastes them again.
-            wasted = (turns > taken - made) & (past.board.mask[rows, wishes] == 0)
-            _repeat_turn(past, np.where(wasted, wishes, state.board.picks[rows, place]), state)
+            wasted = (turns > taken - made) & (past.batch.mask[rows, wishes] == 0)
+            _repeat_turn(past, np.where(wasted, wishes, state.batch.picks[rows, place]), state)
 
     def act(self, state: State) -> np.ndarray:
         picks, self._held = self._policy.predict(self._observe(state), _masks(state), self._held)
@@ -131,18 +131,18 @@ class _Memory:
 
 def _repeat_turn(past: State, items: np.ndarray, later: State) -> None:
     """Play the items. Outcomes show when they did in the `later` state's history; one that is still out stays so."""
-    stack, board, asked = past.instances, past.board, np.empty(len(past), np.int64)
-    due = np.minimum(turn.commit(stack, board, items), later.board.counts[:, SHOWN] - board.counts[:, SHOWN])
-    if due.any() and stack.law.shows_more:
+    stack, batch, asked = past.instances, past.batch, np.empty(len(past), np.int64)
+    due = np.minimum(turn.commit(stack, batch, items), later.batch.counts[:, SHOWN] - batch.counts[:, SHOWN])
+    if due.any() and stack.posterior.shows_more:
         raise InputError(
             "A model with a memory cannot begin in mid-episode here, as exact values and advice need: the state "
             "does not keep what each earlier pick showed beside its outcome."
         )
-    while oldest_pending(board, due, asked):
-        turn.reveal(stack, board, asked, later.outcomes[np.arange(len(past)), asked] * (asked != NO_ITEM))
-    turn.settle(stack, board)
+    while oldest_pending(batch, due, asked):
+        turn.reveal(stack, batch, asked, later.outcomes[np.arange(len(past)), asked] * (asked != NO_ITEM))
+    turn.settle(stack, batch)
 
 
 def _masks(state: State) -> np.ndarray:
     """A row that is over allows every item, since a model may fail on a mask that allows none."""
-    return (state.board.mask != 0) | state.done[:, None]
+    return (state.batch.mask != 0) | state.done[:, None]

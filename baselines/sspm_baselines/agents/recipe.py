@@ -10,9 +10,9 @@ import numpy as np
 from sspm_baselines.agents.card import Card
 from sspm_baselines.agents.pairwise.inputs import SHORTLIST
 from sspm_baselines.agents.pairwise.network import Shape
-from sspm_gym import limits
 from sspm_gym.envs.observations import Observer
 from sspm_gym.envs.source import Source
+from sspm_gym.utils import limits
 
 # Up to this many items, a fixed instance can be learned from outcomes alone.
 _PLAIN_ITEMS = 128
@@ -41,7 +41,7 @@ def choose_recipe(source: Source, observation: str | None, earlier: Card | None 
     if observation is None and source.varies:
         observation = (
             "full"
-            if n * m > 0 and n * max(m, problem.instances.law.belief_size()) <= limits.OBSERVATION.most // 16
+            if n * m > 0 and n * max(m, problem.instances.posterior.belief_size()) <= limits.OBSERVATION.most // 16
             else "features"
         )
     elif observation is None:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sspm_baselines.exact.tree_search import TreeSearch
+from sspm_baselines.greedy.lazy_heap import heaps_suit
 from sspm_baselines.policies.rollout import Rollout
-from sspm_baselines.progress import Progress
-from sspm_baselines.search.lazy_heap import heaps_suit
-from sspm_baselines.search.tree_search import TreeSearch
+from sspm_baselines.utils.progress import Progress
 from sspm_gym.engine.state import State
 from sspm_gym.envs.observations import Observation, Observer
 from sspm_gym.envs.source import Source, drawn_keys

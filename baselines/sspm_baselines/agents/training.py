@@ -10,14 +10,14 @@ from typing import Any
 from sspm_baselines.agents.agent import COVERING, Agent, load_agent
 from sspm_baselines.agents.card import CARD, Card
 from sspm_baselines.agents.recipe import Recipe, choose_recipe
-from sspm_baselines.extras import require
-from sspm_baselines.progress import progress_bar
-from sspm_baselines.targets import resolve, take_observation
-from sspm_gym import checks
+from sspm_baselines.utils.extras import require
+from sspm_baselines.utils.progress import progress_bar
+from sspm_baselines.utils.sources import resolve, take_observation
 from sspm_gym.envs.observations import Observer
 from sspm_gym.errors import InputError
-from sspm_gym.files import PathLike, claimed_folder
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks
+from sspm_gym.utils.files import PathLike, claimed_folder
 
 
 def train(

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from sspm_baselines.extras import require
-from sspm_baselines.targets import resolve, take_observation
-from sspm_gym import checks
+from sspm_baselines.utils.extras import require
+from sspm_baselines.utils.sources import resolve, take_observation
+from sspm_gym.utils import checks
 
 
 def make_vec_env(

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sspm_gym.draws import derive_each
 from sspm_gym.engine.state import State
 from sspm_gym.problem.instances import Instances
+from sspm_gym.utils.draws import derive_each
 
 
 def over_all_outcomes(stack: Instances, keys: np.ndarray, ask: Callable[[State, np.ndarray], np.ndarray]) -> np.ndarray:

@@ -11,10 +11,10 @@ import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from sspm_baselines.bench.fingerprint import project_fingerprint
-from sspm_baselines.player import Player
-from sspm_gym.documents import STRICT, read_document, validated
+from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.errors import InputError
-from sspm_gym.files import write_atomically
+from sspm_gym.utils.documents import STRICT, read_document, validated
+from sspm_gym.utils.files import write_atomically
 
 VERSION = 1
 
@@ -22,7 +22,7 @@ VERSION = 1
 class Entrant(NamedTuple):
     """One policy, with its fingerprint from before it played. `reference` is the text that named it, if any."""
 
-    player: Player
+    runner: PolicyRunner
     digest: str
     reference: str = ""
 
@@ -40,7 +40,7 @@ class Cell(NamedTuple):
         if self.entrant is None:
             stem, digest = "reference", project_fingerprint()
         else:
-            stem, digest = self.entrant.player.name, self.entrant.digest
+            stem, digest = self.entrant.runner.name, self.entrant.digest
         digest = hashlib.sha256(f"{self.suite} {digest}".encode()).hexdigest()[:12]
         return folder / "cells" / self.task / f"{stem}-{digest}-{self.block.start}-{self.block.stop}.json"
 

@@ -11,9 +11,9 @@ from sspm_baselines.bench.catalog import SUITES
 from sspm_baselines.bench.cells import Cell, Result
 from sspm_baselines.bench.fingerprint import project_fingerprint
 from sspm_baselines.bench.shipping import Parcel, packed
-from sspm_baselines.cluster import dask_client
-from sspm_baselines.extras import require
-from sspm_baselines.user_code import UserCodeError, blame
+from sspm_baselines.utils.cluster import dask_client
+from sspm_baselines.utils.extras import require
+from sspm_baselines.utils.user_code import UserCodeError, blame
 from sspm_gym import __version__
 from sspm_gym.errors import InputError
 
@@ -22,11 +22,11 @@ def run_cell(cell: Cell) -> Result:
     suite = SUITES[cell.suite]
     if cell.entrant is None:
         return suite.reference(cell.task, cell.block)
-    player = cell.entrant.player
+    runner = cell.entrant.runner
     # As on a worker, nothing that a policy keeps from one cell reaches the next. A few objects cannot be copied.
     with suppress(Exception):
-        player = copy.deepcopy(player)
-    return suite.play(cell.task, cell.block, player)
+        runner = copy.deepcopy(runner)
+    return suite.play(cell.task, cell.block, runner)
 
 
 def run_cells(cells: Sequence[Cell], workers: int | None, scheduler: str | None) -> Iterator[tuple[int, Result]]:

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_baselines.user_code import PACKAGES, is_users_file, is_users_module
+from sspm_baselines.utils.user_code import PACKAGES, is_users_file, is_users_module
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 # No figure in a cell depends on these folders.

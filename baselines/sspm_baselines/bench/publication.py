@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from sspm_baselines.bench.cells import Result
-from sspm_gym.documents import read_document
-from sspm_gym.files import write_atomically
+from sspm_gym.utils.documents import read_document
+from sspm_gym.utils.files import write_atomically
 
-FOLDER, VERSION = Path(__file__).parents[1] / "published", 1
+FOLDER, VERSION = Path(__file__).with_name("published"), 1
 
 
 def published_entries(suite: str) -> dict[str, dict[str, Any]]:

@@ -18,12 +18,12 @@ from sspm_baselines.bench.suite import Outcome, Suite
 from sspm_baselines.evaluation.entrants import as_policy, looked_up, named
 from sspm_baselines.evaluation.results import GREEDY
 from sspm_baselines.policies.catalog import POLICIES
-from sspm_baselines.progress import progress_bar
 from sspm_baselines.report import write_headline, write_report
-from sspm_gym import checks
+from sspm_baselines.utils.progress import progress_bar
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.files import PathLike, claimed_folder, sweep, write_atomically
-from sspm_gym.text import printable
+from sspm_gym.utils import checks
+from sspm_gym.utils.files import PathLike, claimed_folder, sweep, write_atomically
+from sspm_gym.utils.text import printable
 
 # For each task that it plays, an entry's policies: one, or one for each training seed.
 Entry = dict[str, list[Entrant]]
@@ -116,8 +116,8 @@ class _Run:
         document: dict[str, Any] = {"version": VERSION, "suite": self.suite.name, "instances": self.instances}
         document |= self.suite.score(outcomes, self.instances)
         for name, entry in self.entries.items():
-            players = (entry[task][0].player for task in self.tasks if task in entry)
-            document["notes"] += dict.fromkeys(_about(name, each) for each in players if isinstance(each, Agent))
+            runners = (entry[task][0].runner for task in self.tasks if task in entry)
+            document["notes"] += dict.fromkeys(_about(name, each) for each in runners if isinstance(each, Agent))
         document["notes"] += [
             f"{name} is a published entry, timed on another machine. Its command is: {entry['command']}"
             for name, entry in recorded.items()
@@ -145,8 +145,8 @@ def _entries(policies: Any, suite: Suite, observation: str) -> dict[str, Entry]:
     def entrants(given: Any, named_as: Any = None) -> list[Entrant]:
         if isinstance(found := looked_up(given), list | tuple):
             return [entrant for each in found for entrant in entrants(each)]
-        player, text = as_policy(found, observation), given if named_as is None else named_as
-        return [Entrant(player, fingerprint(player), text if isinstance(text, str) else "")]
+        runner, text = as_policy(found, observation), given if named_as is None else named_as
+        return [Entrant(runner, fingerprint(runner), text if isinstance(text, str) else "")]
 
     def entry(name: str, given: Any) -> Entry:
         found, by_task = looked_up(given), dict[str, Any]()
@@ -178,7 +178,7 @@ def _digests(entry: Entry) -> dict[str, list[str]]:
 
 def _may_hide_a_change(cell: Cell) -> bool:
     """Whether it runs a user's code, which may depend on more than its fingerprint can see."""
-    return cell.entrant is not None and type(cell.entrant.player) not in (Agent, *POLICIES.values())
+    return cell.entrant is not None and type(cell.entrant.runner) not in (Agent, *POLICIES.values())
 
 
 def _tell_of_reuse(entries: Mapping[str, Entry], reused: list[Cell]) -> None:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from sspm_baselines.bench.cells import Entrant
 from sspm_baselines.bench.fingerprint import fingerprint, is_sb3_model
 from sspm_baselines.evaluation.entrants import as_policy
-from sspm_baselines.user_code import REFERENCE, is_users_module, search_too
+from sspm_baselines.utils.user_code import REFERENCE, is_users_module, search_too
 from sspm_gym.errors import InputError
 
 # What a Stable-Baselines3 model needs only to train. It may be large, or hold open files.
@@ -36,13 +36,13 @@ class Parcel(NamedTuple):
                 return Entrant(pickle.loads(self.content), self.digest)
             except ImportError as error:
                 raise InputError(f"A worker lacks what a policy needs: {error}. Install it there.") from None
-        player = as_policy(self.content)
-        if fingerprint(player) != self.digest:
+        runner = as_policy(self.content)
+        if fingerprint(runner) != self.digest:
             raise InputError(
                 f"{self.content} cannot be pickled, and what a worker makes under that name is another policy. "
                 "Copy your files there and restart the workers."
             )
-        return Entrant(player, self.digest)
+        return Entrant(runner, self.digest)
 
 
 def packed(entrant: Entrant) -> Parcel:
@@ -68,7 +68,7 @@ def packed(entrant: Entrant) -> Parcel:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        Pickler(file := io.BytesIO()).dump(entrant.player)
+        Pickler(file := io.BytesIO()).dump(entrant.runner)
         return Parcel(file.getvalue(), entrant.digest, os.getcwd())
     except (pickle.PicklingError, TypeError, AttributeError, RuntimeError, ValueError) as error:
         if REFERENCE.fullmatch(entrant.reference):

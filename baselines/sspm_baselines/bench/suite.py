@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sspm_baselines.bench.cells import Result
-from sspm_baselines.player import Player
+from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.problem.problem import Problem
 
@@ -20,7 +20,7 @@ class Outcome(NamedTuple):
     entries: dict[str, list[list[Result]]]
 
 
-def refusal(policy: Player, problem: Problem) -> str | None:
+def refusal(policy: PolicyRunner, problem: Problem) -> str | None:
     """Why the policy cannot play this problem, if it cannot. A missing library is an error instead."""
     try:
         policy.check(problem)
@@ -56,7 +56,7 @@ class Suite(ABC):
         """What the block is scored against."""
 
     @abstractmethod
-    def play(self, task: str, block: range, policy: Player) -> Result:
+    def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
         """The policy's values on the block, or the reason why it is skipped."""
 
     @abstractmethod

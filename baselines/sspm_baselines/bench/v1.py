@@ -14,13 +14,13 @@ from sspm_baselines.evaluation.exact import check_deterministic, exact_value, op
 from sspm_baselines.evaluation.own_policy import OwnPolicy
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
-from sspm_baselines.player import Player
+from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.catalog import POLICIES
-from sspm_baselines.search.optimum import Optimum
-from sspm_baselines.targets import resolve
-from sspm_gym.draws import Stream, stream_key
+from sspm_baselines.policies.runner import PolicyRunner
+from sspm_baselines.utils.sources import resolve
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.draws import Stream, stream_key
 
 # Episodes for each drawn instance, and for a task that has only one instance.
 EPISODES, EPISODES_OF_ONE = 4, 256
@@ -82,7 +82,7 @@ TASKS = (
 )
 
 
-def _own_value(problem: Problem, policy: Player, seed: int) -> float:
+def _own_value(problem: Problem, policy: PolicyRunner, seed: int) -> float:
     key = np.array([stream_key(seed, Stream.POLICY)])
     return over_all_outcomes(problem.instances, key, lambda state, keys: policy.begin(problem, keys)(state)).item()
 
@@ -105,7 +105,7 @@ class V1(Suite):
         tree = optimal_tree(optima[0]) if block.start == 0 else None
         return Result(values=[optimum.solved() for optimum in optima], tree=tree)
 
-    def play(self, task: str, block: range, policy: Player) -> Result:
+    def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
         trial, watch = _trial(TASKS[task], block), Stopwatch()
         if reason := refusal(policy, trial.source.problem):
             return Result(skipped=reason)

@@ -15,8 +15,8 @@ from sspm_baselines.bench.suite import Outcome, Suite, refusal
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.exact import check_deterministic
 from sspm_baselines.evaluation.own_policy import OwnPolicy
-from sspm_baselines.player import Player
-from sspm_baselines.tasks import TASKS
+from sspm_baselines.policies.runner import PolicyRunner
+from sspm_gym.families.tasks import TASKS
 
 BLOCK = 32
 # On fewer instances of a large task, the reference's lead over greedy is mostly noise.
@@ -43,7 +43,7 @@ class V2(Suite):
     def reference(self, task: str, block: range) -> Result:
         return Result(values=TASKS[task].record()[self.split]["reference"][block.start : block.stop])
 
-    def play(self, task: str, block: range, policy: Player) -> Result:
+    def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
         seeds = TASKS[task].seeds(self.split)[block.start : block.stop]
         problem = TASKS[task].generator().problem(int(seeds[0]))
         if reason := refusal(policy, problem):

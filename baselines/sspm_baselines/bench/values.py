@@ -7,18 +7,18 @@ import numpy as np
 from sspm_baselines.bench.branching import over_all_outcomes
 from sspm_baselines.bench.cells import Result
 from sspm_baselines.evaluation.stopwatch import Stopwatch
-from sspm_baselines.player import Player
-from sspm_baselines.tasks import Task
-from sspm_gym.draws import Stream, derive_each, stream_key
+from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.engine.state import State
+from sspm_gym.families.tasks import Task
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 # On the way to a target, a failure costs about this many times the item's price. Any number leaves the mean as it is.
 _FAILURE = 1.1
 
 
-def instance_values(task: Task, seeds: np.ndarray, policy: Player, draws: int = 0) -> Result:
+def instance_values(task: Task, seeds: np.ndarray, policy: PolicyRunner, draws: int = 0) -> Result:
     """The expected return on each instance, or an unbiased estimate. `draws` seeds whatever is sampled."""
     generator, run = task.generator(), _Run(policy, draws)
     values = []
@@ -32,7 +32,7 @@ def instance_values(task: Task, seeds: np.ndarray, policy: Player, draws: int = 
 
 
 class _Run:
-    def __init__(self, policy: Player, draws: int) -> None:
+    def __init__(self, policy: PolicyRunner, draws: int) -> None:
         self.policy, self.draws, self.watch, self.decisions = policy, draws, Stopwatch(), 0
 
     def _keys(self, stream: Stream, seeds: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ class _Run:
             state.play(picks, outcome_keys, rewards)
             if not stack.form.target:
                 luck += allowed * (rewards - expected)
-            elif stack.law.independent and not stack.form.rounds:
+            elif stack.posterior.independent and not stack.form.rounds:
                 surprise = state.outcomes[rows, picks] / stack.mean_outcomes[state.instance, picks] - 1
                 luck += allowed * _FAILURE * state.costs[rows, picks] * surprise
         return (state.returns - luck).reshape(-1, episodes).mean(axis=1)

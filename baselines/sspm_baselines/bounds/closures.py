@@ -11,14 +11,14 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.estimate import Estimate, computed
 from sspm_baselines.expectation.multilinear import checked_point, grid, most_rows
-from sspm_baselines.search.program import limit_rows
-from sspm_baselines.search.room import Room
-from sspm_gym.limits import Limit
+from sspm_baselines.relaxations.program import limit_rows
 from sspm_gym.problem.check import outcome_axes
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import MATROID, Trait, require, require_discrete
+from sspm_gym.utils.limits import Limit
 
 _COLUMNS_AT_A_TIME = 200
 _NEEDS = frozenset({Trait.INDEPENDENT, Trait.NO_INSTALLED})

@@ -1,8 +1,8 @@
 """A bound for a diagnosis that is too large to solve."""
 
 from sspm_baselines.bounds.bound import Bound, Effort
-from sspm_baselines.search.diagnosis.method import DiagnosisSearch
-from sspm_baselines.search.diagnosis.table import is_diagnosis
+from sspm_baselines.exact.diagnosis.method import DiagnosisSearch
+from sspm_baselines.exact.diagnosis.table import is_diagnosis
 from sspm_gym.problem.problem import Problem
 
 _WORK_IN_A_STEP = 20

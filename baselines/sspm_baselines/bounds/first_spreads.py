@@ -28,7 +28,7 @@ def spreads_bound(state: State, picks: int) -> Bound:
     gains = _raised(problem, state.gains()[0], 2 * picks + 1)
     most = np.sort(gains)[::-1][:picks].sum()
     if problem.funds is not None:
-        most = min(most, gains @ filled(gains / problem.prices, problem.prices, state.board.room[0, 0]))
+        most = min(most, gains @ filled(gains / problem.prices, problem.prices, state.batch.room[0, 0]))
     if (value := float(state.value[0] + most)) >= problem.objective.n_elements:
         return Bound(float(problem.objective.n_elements), "every node", settled=True)
     return Bound(value, _SOURCE, _MARGIN, settled=True)
@@ -37,8 +37,8 @@ def spreads_bound(state: State, picks: int) -> Bound:
 def _least_cost(problem: Problem) -> Bound:
     """An episode that misses the target has reached every node that would accept, which bounds the mean rise."""
     stack, state, short = problem.instances, State(problem), shortfall(problem)
-    chances = stack.mean_outcomes[0] * (1 - stack.law.watched(state.board.known())["reached"][0]) * state.mask[0]
-    spreads = _raised(problem, stack.law.largest_gains(stack)[0], problem.n_items)
+    chances = stack.mean_outcomes[0] * (1 - stack.posterior.watched(state.batch.known())["reached"][0]) * state.mask[0]
+    spreads = _raised(problem, stack.posterior.largest_gains(stack)[0], problem.n_items)
     # E (short − X)⁺ is at most this, for any X with the mean and the variance of the number who accept (Scarf).
     gap = short - chances.sum()
     missing = (math.sqrt(gap**2 + chances @ (1 - chances)) + gap) / 2

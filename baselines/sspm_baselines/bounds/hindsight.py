@@ -14,13 +14,13 @@ from sspm_baselines.bounds.paths import at_their_best
 from sspm_baselines.bounds.target import shortfall
 from sspm_baselines.expectation.multilinear import Joint
 from sspm_baselines.expectation.worlds import WORLDS
-from sspm_baselines.ties import best_allowed
-from sspm_gym.draws import Stream, stream_key
+from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.base import BATCH_NUMBERS, Selections
 from sspm_gym.outcomes.distributions import Discrete
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait
+from sspm_gym.utils.draws import Stream, stream_key
 
 _FEWEST_SAMPLES, _MOST_SAMPLES, _PILOT = 100, 10_000, 32
 # The work of solving one small problem with sure outcomes.
@@ -73,7 +73,7 @@ def _in_each(problem: Problem, worlds: np.ndarray) -> np.ndarray:
 def _along_greedy(problem: Problem, worlds: np.ndarray) -> np.ndarray:
     """For each outcome vector, a bound on the best return. Beside any set, no set adds more than its items do alone."""
     objective, rows, start = problem.objective, np.arange(len(worlds)), problem.start_value
-    chosen = Selections(np.full(len(rows), start), State(problem).board.memory.repeat(len(rows), axis=0))
+    chosen = Selections(np.full(len(rows), start), State(problem).batch.memory.repeat(len(rows), axis=0))
     free, bounds = np.tile(can_be_picked(problem), (len(rows), 1)), np.full(len(rows), np.inf)
     ceiling = objective.evaluate(np.arange(problem.n_items), worlds)
     if problem.target is not None:

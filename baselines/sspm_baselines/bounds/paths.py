@@ -11,13 +11,13 @@ import numpy as np
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import most_gain
 from sspm_baselines.bounds.margins import bernstein
+from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.installed import own_chances
-from sspm_baselines.search.room import Room
-from sspm_baselines.ties import best_allowed
-from sspm_gym.draws import Stream, derive_each, stream_key
-from sspm_gym.engine.board import row_numbers
+from sspm_baselines.utils.ties import best_allowed
+from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 
 def at_their_best(problem: Problem) -> float:
@@ -39,7 +39,7 @@ def every_item_at_its_best(problem: Problem, effort: Effort) -> Bound:
 
 def largest_gains(problem: Problem, effort: Effort) -> Bound:
     """The expected rise is the expected sum of the picks' expected gains, and the outcome model bounds each."""
-    gains = problem.model.law.largest_gains(problem.instances)[0]
+    gains = problem.model.posterior.largest_gains(problem.instances)[0]
     return Bound(problem.start_value + float(most_gain(problem, gains)), "the largest gains that any picks can have")
 
 
@@ -54,7 +54,7 @@ def _path_terms(
     problem = problem.replace(round_size=None) if problem.round_size else problem
     state, gained, terms = State.start(problem.instances, count), np.zeros(count), []
     for step in range(problem.most_picks + 1):
-        gains = state.gains(state.board.selected == 0)
+        gains = state.gains(state.batch.selected == 0)
         terms.append(gained + most_gain(problem, gains))
         if step < problem.most_picks:
             picks = best_allowed(gains / Room.of(problem).prices, state.mask)
@@ -69,9 +69,9 @@ def along_luckiest_path(problem: Problem, effort: Effort) -> Bound | None:
     tops = problem.table.values[:, -1]
 
     def turn(state: State, picks: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        before = state.board.value.copy()
+        before = state.batch.value.copy()
         state.reveal(picks, tops[picks])
-        return state.board.value - before
+        return state.batch.value - before
 
     return Bound(problem.start_value + float(_path_terms(problem, 1, turn).min()), "along greedy's luckiest path")
 

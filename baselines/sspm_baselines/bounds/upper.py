@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from sspm_baselines.bounds.beta_bernoulli import paying_to_learn
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.diagnosis import no_cheaper_tree
 from sspm_baselines.bounds.first_spreads import from_first_spreads
@@ -16,8 +17,7 @@ from sspm_baselines.bounds.linear import linear_relaxation
 from sspm_baselines.bounds.margins import widened
 from sspm_baselines.bounds.paths import along_greedy, along_luckiest_path, every_item_at_its_best, largest_gains
 from sspm_baselines.bounds.target import first_gains, first_round
-from sspm_baselines.bounds.urns import paying_to_learn
-from sspm_baselines.search.optimum import Optimum
+from sspm_baselines.exact.optimum import Optimum
 from sspm_gym.outcomes import quadrature
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait

@@ -5,11 +5,11 @@ from importlib import import_module
 
 import click
 
-from sspm_baselines.interrupts import retrying_interrupts
-from sspm_baselines.user_code import blame
+from sspm_baselines.utils.interrupts import retrying_interrupts
+from sspm_baselines.utils.user_code import blame
 from sspm_gym import __version__
 from sspm_gym.errors import InputError
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 _COMMANDS = ("list_", "compare", "plan", "next_", "train", "import_", "paper", "bench", "export")
 

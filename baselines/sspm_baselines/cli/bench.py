@@ -7,7 +7,7 @@ import click
 
 from sspm_baselines.cli import options
 from sspm_gym.errors import InputError
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 
 def _score(measured: dict[str, Any] | None) -> str:
@@ -16,7 +16,7 @@ def _score(measured: dict[str, Any] | None) -> str:
 
 def _ranking(document: dict[str, Any]) -> str:
     from sspm_baselines.report.formats import duration
-    from sspm_baselines.tables import text_table
+    from sspm_baselines.utils.tables import text_table
 
     summary, tasks = document["summary"], document["tasks"]
     ranking = [
@@ -46,7 +46,7 @@ def _ranking(document: dict[str, Any]) -> str:
 
 
 def _table(document: dict[str, Any]) -> str:
-    from sspm_baselines.tables import text_table
+    from sspm_baselines.utils.tables import text_table
 
     rows = []
     for task, result in document["tasks"].items():

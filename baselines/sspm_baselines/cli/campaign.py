@@ -9,7 +9,7 @@ import click
 from sspm_baselines.cli import options
 from sspm_baselines.report.formats import digits, money, share
 from sspm_gym.errors import InputError
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 _LISTED = 100
 _LAYOUT = ("sheet", "encoding", "separator")
@@ -64,7 +64,7 @@ def listed(labels: list[str], most: int = _LISTED) -> str:
 
 def picks_table(picks: list[Any]) -> str:
     """Without the chances if every pick is sure, or the prices if there are none."""
-    from sspm_baselines.tables import text_table
+    from sspm_baselines.utils.tables import text_table
 
     shown = picks[:_LISTED]
     columns = {"pick": [pick.label for pick in shown], "expected gain": [digits(pick.expected_gain) for pick in shown]}
@@ -85,6 +85,6 @@ def print_notes(notes: list[str]) -> None:
 
 def write_picks(result: Any, path: str | None) -> None:
     if path:
-        from sspm_baselines.frames import write_sheet
+        from sspm_baselines.utils.frames import write_sheet
 
         write_sheet(result.to_frame().assign(outcome=None), path)

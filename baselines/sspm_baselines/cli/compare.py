@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Evaluate policies on the same random draws."""
     from sspm_baselines.evaluation.comparison import compare
-    from sspm_baselines.frames import write_sheet
+    from sspm_baselines.utils.frames import write_sheet
 
     options.keep_input(problem, report)
     options.keep_input(problem, out)

@@ -17,7 +17,7 @@ from sspm_baselines.cli import options
 @options.seed
 def command(problem: str, settings: dict[str, Any], **rest: Any) -> None:
     """Save a policy's episodes as a Minari data set, for offline RL."""
-    from sspm_baselines.offline import export_minari
+    from sspm_baselines.evaluation.offline import export_minari
 
     dataset = export_minari(problem, env_kwargs=settings, **rest)
     click.echo(f"Saved {dataset.total_episodes:,} episodes and {dataset.total_steps:,} steps as {dataset.id}.")

@@ -7,7 +7,7 @@ import click
 
 from sspm_baselines.cli.options import Output, keep_input
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 
 class _OutputUnlessDry(Output):

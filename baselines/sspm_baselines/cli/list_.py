@@ -9,7 +9,7 @@ import click
 def command() -> None:
     """List the environments and the policies."""
     from sspm_baselines.policies.catalog import POLICIES
-    from sspm_baselines.tables import text_table
+    from sspm_baselines.utils.tables import text_table
     from sspm_gym.envs.source import family_maker
     from sspm_gym.registry import FAMILIES
 

@@ -8,7 +8,7 @@ import click
 
 from sspm_baselines.cli import campaign, options
 from sspm_baselines.report.formats import digits, money
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 _CLASSES = 20
 
@@ -58,7 +58,7 @@ def _summary(advice: Any) -> Iterator[str]:
 
 
 def _runners_up(advice: Any) -> str:
-    from sspm_baselines.tables import text_table
+    from sspm_baselines.utils.tables import text_table
 
     last = advice.picks[-1]
     title = f"in place of {printable(last.label)}" if len(advice.picks) > 1 else "runner-up"

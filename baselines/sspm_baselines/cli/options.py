@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from sspm_gym.errors import InputError
-from sspm_gym.files import claimed, claimed_folder, require_file
+from sspm_gym.utils.files import claimed, claimed_folder, require_file
 
 # Written out, since importing the environments' own list would load Numba for --help.
 MODES = click.Choice(["outcomes", "features", "full"])
@@ -17,7 +17,7 @@ _STDOUT = "sspm.stdout"
 
 
 def _settings(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
-    from sspm_baselines.targets import literal
+    from sspm_baselines.utils.sources import literal
 
     settings = {}
     for name, value in (split_pair(text, "--set", "NAME=VALUE, such as n=10") for text in texts):
@@ -97,7 +97,7 @@ class Output(click.Path):
 
 def out_sheet(help: str) -> Any:
     def checked(context: click.Context, parameter: click.Parameter, path: str | None) -> str | None:
-        from sspm_baselines.frames import check_sheet_name
+        from sspm_baselines.utils.frames import check_sheet_name
 
         if path is not None:
             check_sheet_name(path)

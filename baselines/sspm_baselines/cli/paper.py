@@ -3,7 +3,7 @@
 import click
 
 from sspm_baselines.cli import options
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 
 @click.command()
@@ -19,8 +19,8 @@ def command(context: click.Context, as_json: bool, plot: str | None) -> None:
     """Reproduce the paper's results. The exit status is 1 if a claim fails."""
     from sspm_baselines.paper.claims import check_claims
     from sspm_baselines.paper.gaps import gap_table, write_gap_plot
-    from sspm_baselines.progress import progress_bar
-    from sspm_baselines.tables import text_table
+    from sspm_baselines.utils.progress import progress_bar
+    from sspm_baselines.utils.tables import text_table
 
     if not (plot or as_json):
         plot = options.Output().convert("adaptivity_gap.png", None, context)

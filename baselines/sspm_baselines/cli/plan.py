@@ -8,7 +8,7 @@ import click
 
 from sspm_baselines.cli import campaign, options
 from sspm_baselines.report.formats import digits, money, share
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 
 @click.command()

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from sspm_baselines.cli import options
-from sspm_gym.text import printable
+from sspm_gym.utils.text import printable
 
 
 @click.command()
@@ -27,7 +27,7 @@ def command(problem: str, settings: dict[str, Any], out: str, observation: str |
     from sspm_baselines.agents.training import train
     from sspm_baselines.evaluation.trained import compare_trained
     from sspm_baselines.report.learning_curve import write_learning_curve
-    from sspm_baselines.targets import resolve, take_observation
+    from sspm_baselines.utils.sources import resolve, take_observation
 
     observation = take_observation(problem, settings, observation)
     # The file is read once: it may change or go while training runs.

@@ -6,18 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 from sspm_baselines.evaluation.entrants import named
-from sspm_baselines.evaluation.judge import Judge
+from sspm_baselines.evaluation.evaluator import Evaluator
 from sspm_baselines.evaluation.results import Comparison, Score
 from sspm_baselines.evaluation.simulation import Trial
-from sspm_baselines.progress import progress_bar
-from sspm_baselines.targets import resolve, take_observation
-from sspm_gym import checks
+from sspm_baselines.utils.progress import progress_bar
+from sspm_baselines.utils.sources import resolve, take_observation
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError
-from sspm_gym.limits import Limit
 from sspm_gym.problem.remainder import after
 from sspm_gym.problem.traits import require_discrete
+from sspm_gym.utils import checks
+from sspm_gym.utils.limits import Limit
 
 EPISODES = Limit(50_000_000, "episodes", "Run several seeds and pool their means.")
 
@@ -73,16 +73,18 @@ def compare(
         require_discrete(source.problem, "An exact value")
     if time_limit is not None:
         checks.positive("time_limit", time_limit)
-    judge = Judge(Trial.of(source, seed, episodes), exact, time_limit)
+    evaluator = Evaluator(Trial.of(source, seed, episodes), exact, time_limit)
     given = named(["default"] if policies is None else policies)
     with progress_bar(progress) as report:
-        scores = judge.score_all(judge.admit(given, observation), report)
-        bound = judge.bound(report)
+        scores = evaluator.score_all(evaluator.admit(given, observation), report)
+        bound = evaluator.bound(report)
     if levels is not None:
         scores = {name: _as_discretized(score) for name, score in scores.items()}
-        judge.notes.append(f"Outcomes are discretized to {levels} levels: every figure is for that approximation.")
-    draws = judge.trial.independent_draws
-    return Comparison(_about(source, title), episodes, seed, bound, judge.notes, scores, given, judge.tree, draws)
+        evaluator.notes.append(f"Outcomes are discretized to {levels} levels: every figure is for that approximation.")
+    draws = evaluator.trial.independent_draws
+    return Comparison(
+        _about(source, title), episodes, seed, bound, evaluator.notes, scores, given, evaluator.tree, draws
+    )
 
 
 def _after(source: Source, seen: Any) -> Source:

@@ -1,4 +1,4 @@
-"""From whatever a user calls a policy to a Player, and its name in the results."""
+"""From whatever a user calls a policy to a PolicyRunner, and its name in the results."""
 
 from __future__ import annotations
 
@@ -8,21 +8,21 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from sspm_baselines import user_code
 from sspm_baselines.agents.adapters import adapt
 from sspm_baselines.agents.agent import load_agent
 from sspm_baselines.evaluation.own_policy import OwnPolicy
-from sspm_baselines.frames import Items
-from sspm_baselines.player import Player
+from sspm_baselines.policies.base import Policy
 from sspm_baselines.policies.catalog import POLICIES
-from sspm_baselines.policy import Policy
-from sspm_baselines.set_policy import SetPolicy
-from sspm_baselines.targets import literal, resolve
-from sspm_gym import checks
+from sspm_baselines.policies.runner import PolicyRunner
+from sspm_baselines.policies.set_policy import SetPolicy
+from sspm_baselines.utils import user_code
+from sspm_baselines.utils.frames import Items
+from sspm_baselines.utils.sources import literal, resolve
 from sspm_gym.errors import InputError, unknown
+from sspm_gym.utils import checks
 
 
-def as_policy(given: Any, observation: str = "outcomes") -> Player:
+def as_policy(given: Any, observation: str = "outcomes") -> PolicyRunner:
     """A name (with options, as in "rollout:samples=128"), a folder, "package.module:name", or a Python object.
 
     The object is a Policy or its class, an agent, a model, or a function from observation to action.
@@ -31,7 +31,7 @@ def as_policy(given: Any, observation: str = "outcomes") -> Player:
     if isinstance(given, type) and issubclass(given, Policy):
         given = _called(given, given.__name__)
     if isinstance(given, Policy):
-        return given if isinstance(given, Player) else OwnPolicy(given)
+        return given if isinstance(given, PolicyRunner) else OwnPolicy(given)
     if isinstance(given, str):
         name, *options = given.split(":")
         if name in POLICIES:
@@ -105,7 +105,7 @@ def named(policies: Any) -> dict[str, Any]:
             if isinstance(given, str | os.PathLike):
                 name = os.fspath(given)
             else:
-                own = isinstance(given, Policy) and not isinstance(given, Player)
+                own = isinstance(given, Policy) and not isinstance(given, PolicyRunner)
                 stem = getattr(type(given) if own else given, "__name__", "agent").replace("<lambda>", "function")
                 taken = {*result, *POLICIES}
                 name = next(each for n in range(1, 10**6) if (each := stem if n == 1 else f"{stem}-{n}") not in taken)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.expectation.estimate import Estimate, walked
-from sspm_baselines.player import Actor, Player
-from sspm_baselines.search.optimum import Optimum
-from sspm_gym.draws import Stream, derive_each, stream_key
-from sspm_gym.engine.board import row_numbers
+from sspm_baselines.policies.runner import Actor, PolicyRunner
+from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError
-from sspm_gym.limits import Limit
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import MATROID, Trait, require_discrete
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
+from sspm_gym.utils.limits import Limit
 
 Node = dict[str, Any]
 
@@ -27,7 +27,7 @@ _PROBES = 32
 _FULL_TREE = MATROID | {Trait.INDEPENDENT}
 
 
-def exact_value(problem: Problem, policy: Player, name: str) -> Estimate:
+def exact_value(problem: Problem, policy: PolicyRunner, name: str) -> Estimate:
     """The expected return under the policy, or an error that says why it cannot be had."""
     require_discrete(problem, "An exact value")
     value = policy.value(problem)
@@ -42,7 +42,7 @@ def exact_value(problem: Problem, policy: Player, name: str) -> Estimate:
     return walked(problem, _walk(problem, policy, name, limit))
 
 
-def check_deterministic(problem: Problem, policy: Player, name: str) -> None:
+def check_deterministic(problem: Problem, policy: PolicyRunner, name: str) -> None:
     """Play a few episodes with two actors whose own random choices are seeded apart, and raise if they differ."""
     state, keys = State.start(problem.instances, _PROBES), derive_each(stream_key(0, Stream.POLICY), np.arange(_PROBES))
     first, second = (policy.begin(problem, derive_each(keys, twin)) for twin in range(2))
@@ -61,11 +61,11 @@ def _leaves(problem: Problem) -> float:
     return 2.0 ** min(np.log2(branches).sum(), 1000) + 1e-6
 
 
-def _walk(problem: Problem, policy: Player, name: str, limit: Limit) -> float:
+def _walk(problem: Problem, policy: PolicyRunner, name: str, limit: Limit) -> float:
     """Σ chance × return over the leaves of the policy's decision tree."""
     stack = problem.instances
     total, leaves, pending = 0.0, 0, [(State.start(stack, 1), np.ones(1))]
-    size = max(1, int(2**20 // (row_numbers(stack) * stack.law.most_ways(stack, problem.round_size or 1))))
+    size = max(1, int(2**20 // (row_numbers(stack) * stack.posterior.most_ways(stack, problem.round_size or 1))))
     while pending:
         state, chances = pending.pop()
         keys = np.zeros(len(state), np.int64)
@@ -109,7 +109,7 @@ def decision_tree(problem: Problem, act: Actor) -> Node | None:
         return {"value": value} | _picked(problem, items) | {"branches": branches[::-1]}
 
     bushy = problem.traits >= _FULL_TREE and _leaves(problem) > _DRAWN_LEAVES
-    return None if bushy or problem.model.law.shows_more else grow(State(problem), 0)
+    return None if bushy or problem.model.posterior.shows_more else grow(State(problem), 0)
 
 
 def _round(state: State, act: Actor) -> tuple[list[int], State, np.ndarray]:

@@ -7,20 +7,20 @@ import warnings
 
 import numpy as np
 
-from sspm_baselines.answers import as_items, in_batches
-from sspm_baselines.player import Actor, Player, once_for_each_history
-from sspm_baselines.policy import Policy
-from sspm_baselines.user_code import blaming
-from sspm_gym import checks
-from sspm_gym.engine.board import row_numbers
+from sspm_baselines.policies.answers import as_items, in_batches
+from sspm_baselines.policies.base import Policy
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
+from sspm_baselines.utils.user_code import blaming
+from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks
 
 # A planner repeats each row a thousand times or so, and that must still fit in memory.
 _MOST_ROWS, _BATCH_NUMBERS = 256, 2**14
 
 
-class OwnPolicy(Player):
+class OwnPolicy(PolicyRunner):
     """It hands `act` a copy of the unfinished rows, a few at a time, and checks what comes back."""
 
     def __init__(self, policy: Policy) -> None:

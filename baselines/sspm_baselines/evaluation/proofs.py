@@ -6,17 +6,17 @@ import math
 import time
 
 from sspm_baselines.bounds.upper import least_bound
+from sspm_baselines.exact.size import Interval
+from sspm_baselines.exact.tree_search import TreeSearch
 from sspm_baselines.expectation.multilinear import corner, without_draws
-from sspm_baselines.player import Player
 from sspm_baselines.policies.nonadaptive_greedy import NonadaptiveGreedy
-from sspm_baselines.search.size import Interval
-from sspm_baselines.search.tree_search import TreeSearch
+from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.errors import InputError, TooLargeError
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER
 
 
-def prove(problem: Problem, policy: Player, time_limit: float | None) -> Interval:
+def prove(problem: Problem, policy: PolicyRunner, time_limit: float | None) -> Interval:
     """The optimum, or on a time-out or Ctrl-C the narrowest interval that is proved to hold it."""
     lower = -math.inf
     deadline = math.inf

@@ -13,11 +13,11 @@ from scipy.special import stdtrit
 
 from sspm_baselines.bounds.bound import Bound
 from sspm_baselines.expectation.estimate import Estimate
-from sspm_baselines.frames import Tabular
-from sspm_baselines.tables import text_table
+from sspm_baselines.utils.frames import Tabular
+from sspm_baselines.utils.tables import text_table
 from sspm_gym.errors import InputError
-from sspm_gym.files import PathLike
-from sspm_gym.text import printable
+from sspm_gym.utils.files import PathLike
+from sspm_gym.utils.text import printable
 
 VERSION = 1
 GREEDY = "adaptive-greedy"

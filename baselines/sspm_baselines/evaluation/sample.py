@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_baselines.evaluation.scouts import Party, Survey
+from sspm_baselines.evaluation.importance_sampling import Party, Survey
 from sspm_baselines.evaluation.simulation import Played, Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.evaluation.unseen import Report, missed
 from sspm_baselines.expectation.estimate import UNSEEN, Estimate, sample_mean
-from sspm_baselines.player import Player
-from sspm_baselines.progress import Progress
+from sspm_baselines.policies.runner import PolicyRunner
+from sspm_baselines.utils.progress import Progress
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait
@@ -71,7 +71,7 @@ class Scores(NamedTuple):
 class Sample:
     """A policy played on a trial. With a target, or gains that are not exact, an episode's score is its return."""
 
-    def __init__(self, trial: Trial, policy: Player, watch: Stopwatch, name: str, progress: Progress) -> None:
+    def __init__(self, trial: Trial, policy: PolicyRunner, watch: Stopwatch, name: str, progress: Progress) -> None:
         self.policy, self._problem = policy, trial.problem(0)
         self._by_gains = {Trait.EXACT_GAINS, Trait.NO_TARGET} <= self._problem.traits
         self.played = trial.play(policy, watch, name, progress, surprises=self._by_gains)
@@ -105,7 +105,7 @@ class Sample:
 
 def _stake_without_scouts(problem: Problem, returns: np.ndarray) -> float | None:
     """What stands in for the scouts where there are none."""
-    if problem.model.law.most_ways(problem.instances, 1) > _MOST_WAYS:
+    if problem.model.posterior.most_ways(problem.instances, 1) > _MOST_WAYS:
         return _best_pick(problem, if_it_works=True)
     if problem.most_picks < _LONG_PICKS or not {Trait.INDEPENDENT, Trait.NO_TARGET} <= problem.traits:
         return None

@@ -10,15 +10,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from sspm_baselines.evaluation.stopwatch import Stopwatch
-from sspm_baselines.player import Actor, Player
-from sspm_baselines.progress import Progress, silent
-from sspm_gym.draws import Stream, derive_each, stream_key
-from sspm_gym.engine.board import SHOWN, TAKEN, row_numbers
+from sspm_baselines.policies.runner import Actor, PolicyRunner
+from sspm_baselines.utils.progress import Progress, silent
+from sspm_gym.engine.batch import SHOWN, TAKEN, row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source
 from sspm_gym.objectives import kernels
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 _BATCH_NUMBERS = 2**21
 _REPLICATES = 32
@@ -115,7 +115,7 @@ class Trial:
 
     def play(
         self,
-        policy: Player,
+        policy: PolicyRunner,
         watch: Stopwatch,
         name: str = "",
         progress: Progress = silent,
@@ -131,7 +131,7 @@ class Trial:
             progress(name, int(episodes[0]), self.episodes)
             instances = problem.instances if keys is None or generator is None else generator.instances(keys)
             state, rows = State.start(instances, len(episodes)), slice(episodes[0], episodes[-1] + 1)
-            installed = state.board.counts[:, TAKEN].copy()
+            installed = state.batch.counts[:, TAKEN].copy()
             with watch.running():
                 act = policy.begin(problem, self._keys(Stream.POLICY, episodes))
             step = partial(turn, state, episodes, self._keys(Stream.EVALUATION, episodes))
@@ -163,13 +163,13 @@ def _play_out(
     state: State, act: Actor, step: Callable[[np.ndarray], None], watch: Stopwatch, surprises: np.ndarray | None
 ) -> tuple[np.ndarray, int]:
     """Play a batch to its end, and add to its `surprises`. Give the returns after each turn, and the picks made."""
-    so_far, decisions, installed = [state.returns], 0, state.board.counts[:, TAKEN].copy()
+    so_far, decisions, installed = [state.returns], 0, state.batch.counts[:, TAKEN].copy()
     while playing := len(state) - int(state.done.sum()):
         with watch.running():
             picks = np.ascontiguousarray(act(state), np.int64)
         decisions += playing
         if surprises is not None:
-            expected, known = so_far[-1] + state.gain_of(picks), state.board.counts[:, SHOWN] - installed
+            expected, known = so_far[-1] + state.gain_of(picks), state.batch.counts[:, SHOWN] - installed
         step(picks)
         so_far.append(state.returns)
         if surprises is not None:
@@ -180,11 +180,11 @@ def _play_out(
 
 def _replay(instances: Instances, state: State, installed: np.ndarray) -> np.ndarray:
     """(turns + 1, B): the value of the state's picks on other samples. Each row's log starts with `installed` items."""
-    board, rows, places = state.board, state.instance, int(state.board.counts[:, TAKEN].max())
+    batch, rows, places = state.batch, state.instance, int(state.batch.counts[:, TAKEN].max())
     memories, values = np.zeros((len(state), instances.memory_size)), np.zeros((places + 1, len(state)))
     for place in range(places):
         values[place + 1] = values[place]
-        picks, seen = board.picks[:, place, None].copy(), board.seen[:, place, None].copy()
+        picks, seen = batch.picks[:, place, None].copy(), batch.seen[:, place, None].copy()
         kernels.add_rows(instances.data, rows, memories, picks, seen, values[place + 1])
     after = installed + np.arange(places - installed.min() + 1)[:, None]
     return np.take_along_axis(values, after.clip(max=places), axis=0)

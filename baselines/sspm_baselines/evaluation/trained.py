@@ -3,7 +3,7 @@
 from sspm_baselines.agents.agent import Agent
 from sspm_baselines.evaluation.comparison import compare
 from sspm_baselines.evaluation.results import Comparison
-from sspm_baselines.targets import Resolved
+from sspm_baselines.utils.sources import Resolved
 
 
 def compare_trained(target: Resolved, agent: Agent) -> Comparison:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_baselines.evaluation.scouts import Party, Retracing, Survey, Trails
+from sspm_baselines.evaluation.importance_sampling import Party, Retracing, Survey, Trails
 from sspm_baselines.expectation.estimate import UNSEEN
 
 # The scouts' own estimate is noisy, and an interval should reach past it.

@@ -16,7 +16,6 @@ from sspm_baselines.expectation import product_form
 from sspm_baselines.expectation.estimate import UNSEEN, Estimate, computed, sample_mean
 from sspm_baselines.expectation.installed import installed_items, own_chances
 from sspm_baselines.expectation.worlds import worlds_of
-from sspm_gym import checks
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.base import BATCH_NUMBERS
 from sspm_gym.outcomes import quadrature
@@ -25,6 +24,7 @@ from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.problem.labels import find_item, index_by_label, listed_items, warn_of_numbers
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait, require
+from sspm_gym.utils import checks
 
 SAMPLES = 20_000
 _FINE_NODES, _LEAST_ERROR = 1024, 1e-6

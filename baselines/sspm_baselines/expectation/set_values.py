@@ -7,12 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from sspm_baselines.expectation.product_form import layers_of
-from sspm_gym.compiled import kernel
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.outcomes.model import Known
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.compiled import kernel
 
 
 class SetValue(Protocol):
@@ -32,7 +32,7 @@ def empty_set(problem: Problem, most_scenarios: int, seed: int = 0) -> SetValue:
     layers = None if problem.table.sure else layers_of(problem)
     if layers is not None:
         return _Layered(layers, layers.weights)
-    known = State(problem).board.known()
+    known = State(problem).batch.known()
     return _Scenarios(problem.instances, known, np.ones(1), most_scenarios, np.random.default_rng(seed))
 
 
@@ -67,17 +67,17 @@ class _Scenarios:
 
     def plus(self, item: int) -> _Scenarios:
         stack = self._stack
-        rows, shown, probs = stack.law.ways(stack, self._known, np.full(len(self._chances), item))
+        rows, shown, probs = stack.posterior.ways(stack, self._known, np.full(len(self._chances), item))
         chances = self._chances[rows] * probs
         if len(chances) > self._most:
             marks = (np.arange(self._most) + self._rng.random(self._most)) / self._most
             kept = np.minimum(np.searchsorted(np.cumsum(chances), marks), len(chances) - 1)
             rows, shown, chances = rows[kept], shown[kept], np.full(self._most, 1 / self._most)
         known = Known(*(part[rows] for part in self._known))
-        stack.law.absorb(stack, known, np.full(len(rows), item), shown)
+        stack.posterior.absorb(stack, known, np.full(len(rows), item), shown)
         return _Scenarios(stack, known, chances, self._most, self._rng)
 
     def gains(self, items: np.ndarray) -> np.ndarray:
         gains, uncapped = np.ones((len(self._chances), len(items))), np.full(len(self._chances), np.inf)
-        self._stack.law.gains(self._stack, self._known, uncapped, np.array(items, np.int64, ndmin=2), gains)
+        self._stack.posterior.gains(self._stack, self._known, uncapped, np.array(items, np.int64, ndmin=2), gains)
         return self._chances @ gains

@@ -28,7 +28,7 @@ class _Rows:
     def __init__(self, problem: Problem, items: np.ndarray) -> None:
         model = problem.model
         assert isinstance(model, Scenarios)
-        weights = model.weights * (State(problem).board.belief[0] == 0)
+        weights = model.weights * (State(problem).batch.belief[0] == 0)
         self._rows, self._chances = model.rows[np.ix_(weights > 0, items)], weights[weights > 0] / weights.sum()
         self.count = len(self._rows)
 
@@ -70,7 +70,7 @@ def log_chance(a: float, b: float, successes: np.ndarray, failures: np.ndarray) 
 
 def posteriors(problem: Problem) -> np.ndarray:
     """(groups, 2): a and b of each shared chance, given the installed items."""
-    return problem.model.law.posteriors(State(problem).board.known())[0]  # type: ignore[attr-defined]
+    return problem.model.posterior.posteriors(State(problem).batch.known())[0]  # type: ignore[attr-defined]
 
 
 WORLDS = {Scenarios.kind: _Rows, SharedChance.kind: _Urns}

@@ -14,7 +14,7 @@ from sspm_baselines.evaluation.exact import exact_value
 from sspm_baselines.expectation.multilinear import expected_value, multilinear
 from sspm_baselines.paper.gaps import SHARE
 from sspm_baselines.policies.pipage import pipage_round
-from sspm_baselines.progress import Progress
+from sspm_baselines.utils.progress import Progress
 from sspm_gym.families.capital_budget import CapitalBudget
 from sspm_gym.families.decoy_cover import DecoyCover
 from sspm_gym.families.facility_location import FacilityLocationFamily

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc
 
+from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.expectation.multilinear import expected_value
 from sspm_baselines.policies.optimal_nonadaptive import OptimalNonadaptive
-from sspm_baselines.search.optimum import Optimum
 from sspm_gym.families.paper_cover import paper_cover
 from sspm_gym.families.tight_gap import tight_gap
-from sspm_gym.files import PathLike, replacing
+from sspm_gym.utils.files import PathLike, replacing
 
 SHARE = 1 - 1 / math.e
 

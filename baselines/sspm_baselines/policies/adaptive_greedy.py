@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.exact.tree_search import TreeSearch
 from sspm_baselines.expectation.estimate import Estimate, computed, walked
-from sspm_baselines.player import Actor, Player, once_for_each_history
-from sspm_baselines.search.layered import Layered
-from sspm_baselines.search.lazy_greedy import LazyGreedy
-from sspm_baselines.search.lazy_heap import heaps_suit
-from sspm_baselines.search.lookahead import plain_lookahead
-from sspm_baselines.search.tree_search import TreeSearch
-from sspm_baselines.ties import best_allowed, rounded
-from sspm_gym.draws import Stream, stream_key
+from sspm_baselines.greedy.lazy_greedy import LazyGreedy
+from sspm_baselines.greedy.lazy_heap import heaps_suit
+from sspm_baselines.planning.lookahead import plain_lookahead
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
+from sspm_baselines.utils.ties import best_allowed, rounded
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.draws import Stream, stream_key
 
 _MEND_SAMPLES = 256
 
@@ -48,7 +48,7 @@ def check_single(single: Any) -> None:
 
 
 @dataclass
-class AdaptiveGreedy(Player):
+class AdaptiveGreedy(PolicyRunner):
     """Picks the largest expected gain for each unit of cost, given the outcomes so far.
 
     In the paper's model it reaches 1 − (1 − 1/k)^k of the best adaptive policy, and 1/2 under a partition matroid.
@@ -82,9 +82,13 @@ class AdaptiveGreedy(Player):
 
     def value(self, problem: Problem) -> Estimate:
         if self._mends(State(problem)):
-            return computed(problem, Layered(problem, _mended_picks).value_of("The exact value of adaptive-greedy"))
+            return computed(
+                problem, BackwardInduction(problem, _mended_picks).value_of("The exact value of adaptive-greedy")
+            )
         if not TreeSearch.suits(problem, greedy=True):
-            return walked(problem, Layered(problem, greedy_picks).value_of("The exact value of adaptive-greedy"))
+            return walked(
+                problem, BackwardInduction(problem, greedy_picks).value_of("The exact value of adaptive-greedy")
+            )
         search = TreeSearch(problem, greedy=True)
         search.check_size()
         return computed(problem, search.solve().lower)

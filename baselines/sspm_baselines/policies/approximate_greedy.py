@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sspm_baselines.player import Actor, Player
-from sspm_baselines.ties import best_allowed, rounded
-from sspm_gym import checks
-from sspm_gym.draws import derive_each, uniforms
+from sspm_baselines.policies.runner import Actor, PolicyRunner
+from sspm_baselines.utils.ties import best_allowed, rounded
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import derive_each, uniforms
 
 _EPSILON = 0.1
 
 
 @dataclass
-class ApproximateGreedy(Player):
+class ApproximateGreedy(PolicyRunner):
     """Greedy on a random subset of the items, or on sampled gains.
 
     If each pick gains at least α of the best, the policy reaches 1 − e^−α of the best adaptive one.
@@ -49,7 +49,7 @@ class ApproximateGreedy(Player):
             subset = math.ceil(n / problem.most_picks * math.log(1 / _EPSILON)) if plain else n
 
         def act(state: State) -> np.ndarray:
-            turn, looked = derive_each(keys, state.remaining), state.board.mask != 0
+            turn, looked = derive_each(keys, state.remaining), state.batch.mask != 0
             if subset < n:
                 order = np.where(looked, uniforms(turn, 0, n), 2)
                 looked &= order <= np.partition(order, subset - 1, axis=1)[:, subset - 1, None]
@@ -76,5 +76,5 @@ def _sampled_gains(state: State, looked: np.ndarray, keys: np.ndarray, samples: 
     for atom in range(drawn.shape[2]):
         values = stack.rules.values[:, :, atom, None].copy()
         sure = replace(stack, rules=stack.rules._replace(values=values, probs=np.ones_like(values)))
-        total += drawn[:, :, atom] * State.of(sure, state.board).gains(looked & (drawn[:, :, atom] > 0))
+        total += drawn[:, :, atom] * State.of(sure, state.batch).gains(looked & (drawn[:, :, atom] > 0))
     return total / samples

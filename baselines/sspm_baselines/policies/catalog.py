@@ -1,6 +1,5 @@
 """The baseline policies by name. To add one, write its file and list it here."""
 
-from sspm_baselines.player import Player
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.approximate_greedy import ApproximateGreedy
 from sspm_baselines.policies.nonadaptive_greedy import NonadaptiveGreedy
@@ -11,9 +10,10 @@ from sspm_baselines.policies.planner import Planner
 from sspm_baselines.policies.random import Random
 from sspm_baselines.policies.relaxation import Relaxation
 from sspm_baselines.policies.rollout import Rollout
+from sspm_baselines.policies.runner import PolicyRunner
 from sspm_baselines.policies.tuned_rule import TunedRule
 
-POLICIES: dict[str, type[Player]] = {
+POLICIES: dict[str, type[PolicyRunner]] = {
     "random": Random,
     "nonadaptive-greedy": NonadaptiveGreedy,
     "pipage": Pipage,

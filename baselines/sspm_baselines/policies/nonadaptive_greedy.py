@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass
 
+from sspm_baselines.exact.room import Room
+from sspm_baselines.exact.sure_episode import KNOWN_END, sure_episode
 from sspm_baselines.expectation.installed import free_items
 from sspm_baselines.expectation.set_values import empty_set
-from sspm_baselines.player import NO_KEYS
+from sspm_baselines.greedy.greedy_set import grown
+from sspm_baselines.greedy.screening import screened_greedy, screening_suits
+from sspm_baselines.greedy.seeds import greedy_seeds, seeds_suit
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy, best_single, check_single
-from sspm_baselines.search.greedy_set import grown
-from sspm_baselines.search.room import Room
-from sspm_baselines.search.screening import screened_greedy, screening_suits
-from sspm_baselines.search.seeds import greedy_seeds, seeds_suit
-from sspm_baselines.search.sure_episode import KNOWN_END, sure_episode
-from sspm_baselines.set_policy import SetPolicy
-from sspm_baselines.ties import rounded
-from sspm_gym import checks
+from sspm_baselines.policies.runner import NO_KEYS
+from sspm_baselines.policies.set_policy import SetPolicy
+from sspm_baselines.utils.ties import rounded
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER
+from sspm_gym.utils import checks
 
 
 @dataclass
@@ -47,7 +47,7 @@ class NonadaptiveGreedy(SetPolicy):
             act = screened_greedy(problem) if screened else AdaptiveGreedy().begin(problem, NO_KEYS)
             return sure_episode(problem, act)
         stack, room, items = problem.instances, Room.of(problem), free_items(problem)
-        fitting = max(16, 2**25 // (stack.memory_size + stack.law.belief_size()))
+        fitting = max(16, 2**25 // (stack.memory_size + stack.posterior.belief_size()))
         empty = empty_set(problem, min(self.samples, fitting), self.seed)
         starts: list[list[int]] = [[]]
         if self.single and problem.funds is not None:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from sspm_baselines.exact.optimum import Optimum
+from sspm_baselines.exact.size import Interval
 from sspm_baselines.expectation.estimate import Estimate, walked
-from sspm_baselines.player import Actor, Player, once_for_each_history
-from sspm_baselines.search.optimum import Optimum
-from sspm_baselines.search.size import Interval
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 
 
-class OptimalAdaptive(Player):
+class OptimalAdaptive(PolicyRunner):
     """The best decision tree, by exact search."""
 
     stacks, searches, optimal = False, True, True

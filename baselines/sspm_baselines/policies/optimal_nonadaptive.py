@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from sspm_baselines.search.set_methods import SetMethod, set_method
-from sspm_baselines.search.size import Interval
-from sspm_baselines.set_policy import SetPolicy
+from sspm_baselines.exact.set_methods import SetMethod, set_method
+from sspm_baselines.exact.size import Interval
+from sspm_baselines.policies.set_policy import SetPolicy
 from sspm_gym.problem.problem import Problem
 
 

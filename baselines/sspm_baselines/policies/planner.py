@@ -8,22 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_baselines.player import Actor, Player, history_codes, once_for_each_history
+from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.exact.diagnosis.method import DiagnosisSearch
+from sspm_baselines.greedy.lazy_heap import heaps_suit
+from sspm_baselines.planning.anytime import Anytime, states_left
 from sspm_baselines.policies.adaptive_greedy import greedy_picks
+from sspm_baselines.policies.runner import Actor, PolicyRunner, history_codes, once_for_each_history
 from sspm_baselines.policies.tuned_rule import Setting, rule_scores, task_like, tuned_settings
-from sspm_baselines.search.anytime import Anytime, states_left
-from sspm_baselines.search.diagnosis.method import DiagnosisSearch
-from sspm_baselines.search.layered import Layered
-from sspm_baselines.search.lazy_heap import heaps_suit
-from sspm_baselines.search.shadow_prices import ShadowPrices
-from sspm_baselines.ties import best_allowed
-from sspm_gym import checks
-from sspm_gym.draws import Stream, stream_key
+from sspm_baselines.relaxations.shadow_prices import ShadowPrices
+from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
-from sspm_gym.frozen import frozen
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import Stream, stream_key
+from sspm_gym.utils.frozen import frozen
 
 _EFFORT, _FIRST_EFFORT, _MOST_EFFORT = 2500, 64, 10**8
 # An exact search is worth more states than simulations, since what it solves serves the later picks too.
@@ -37,7 +37,7 @@ _MOST_REMEMBERED, _OPEN = 10**6, -1
 
 
 @dataclass
-class Planner(Player):
+class Planner(PolicyRunner):
     """Simulates the leading picks on common draws, drops the poor ones early, and solves the end exactly.
 
     effort: simulations for each decision, 2,500 by default. With more, it also tries other picks at later turns.
@@ -148,8 +148,8 @@ class Planning:
         return DiagnosisSearch(State.start(self.stack, 1).problem)
 
     @functools.cached_property
-    def _layered(self) -> Layered:
-        return Layered(self.problem, stack=self.stack)
+    def _layered(self) -> BackwardInduction:
+        return BackwardInduction(self.problem, stack=self.stack)
 
     @functools.cached_property
     def _prices(self) -> ShadowPrices:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.exact.diagnosis.at_random import cost_at_random
 from sspm_baselines.expectation import product_form
 from sspm_baselines.expectation.estimate import Estimate, computed, walked
-from sspm_baselines.player import Actor, Player
-from sspm_baselines.search.diagnosis.at_random import cost_at_random
-from sspm_baselines.search.layered import Layered
-from sspm_gym.compiled import kernel
-from sspm_gym.draws import uniform
+from sspm_baselines.policies.runner import Actor, PolicyRunner
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait
+from sspm_gym.utils.compiled import kernel
+from sspm_gym.utils.draws import uniform
 
 
 @kernel
@@ -30,7 +30,7 @@ def _any_allowed(mask: np.ndarray, keys: np.ndarray, turn: int, out: np.ndarray)
                     break
 
 
-class Random(Player):
+class Random(PolicyRunner):
     """Picks uniformly among the feasible items."""
 
     deterministic = False
@@ -41,7 +41,7 @@ class Random(Player):
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         def act(state: State) -> np.ndarray:
             picks = np.zeros(len(state), np.int64)
-            _any_allowed(state.board.mask, keys, int(state.remaining.min()), picks)
+            _any_allowed(state.batch.mask, keys, int(state.remaining.min()), picks)
             return picks
 
         return act
@@ -54,4 +54,4 @@ class Random(Player):
         layers = product_form.layers_of(problem) if plain else None
         if layers is not None and n * size * len(layers.weights) <= 2e9:
             return computed(problem, product_form.random_set_value(layers, size))
-        return walked(problem, Layered(problem, at_random=True).value_of("The exact value of random"))
+        return walked(problem, BackwardInduction(problem, at_random=True).value_of("The exact value of random"))

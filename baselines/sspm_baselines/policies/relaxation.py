@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_baselines.player import Actor, Player, once_for_each_history
-from sspm_baselines.search.shadow_prices import ShadowPrices
-from sspm_baselines.ties import best_allowed
-from sspm_gym import checks
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
+from sspm_baselines.relaxations.shadow_prices import ShadowPrices
+from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks
 
 
 @dataclass
-class Relaxation(Player):
+class Relaxation(PolicyRunner):
     """Greedy, with each element worth what the linear relaxation of the rest of the episode would pay for it.
 
     Elements that are dear to reach count for more, and those that will be covered anyway for less. It is made for

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_baselines.player import Actor, Player, once_for_each_history
-from sspm_baselines.search.lazy_heap import heaps_suit, new_heaps
-from sspm_baselines.search.lookahead import lookahead
-from sspm_baselines.ties import best_allowed
-from sspm_gym import checks, limits
-from sspm_gym.draws import Stream, stream_key
+from sspm_baselines.greedy.lazy_heap import heaps_suit, new_heaps
+from sspm_baselines.planning.lookahead import lookahead
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
+from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.draws import Stream, stream_key
 
 
 @dataclass
-class Rollout(Player):
+class Rollout(PolicyRunner):
     """Tries each pick, lets greedy finish, and keeps the best.
 
     It tries the `candidates` picks of largest gain for their price, each on `samples` draws of the outcomes.

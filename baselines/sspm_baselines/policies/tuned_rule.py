@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_baselines.player import Actor, Player, once_for_each_history
-from sspm_baselines.ties import best_allowed
-from sspm_gym import checks, limits
-from sspm_gym.documents import read_document
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
+from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.gains import element_gains
 from sspm_gym.engine.state import State
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.documents import read_document
 
 TUNED, VERSION = Path(__file__).with_name("tuned_rule.json"), 1
 _SMALL_ITEMS, _BATCH_NUMBERS = 24, 2**18
@@ -34,8 +34,8 @@ def task_like(stack: Instances) -> str:
     """The task of suite v2 that is most like these instances."""
     if stack.form.objective == "diagnosis":
         family = "Diagnosis"
-    elif not stack.law.independent:
-        family = "Prospecting" if hasattr(stack.law, "priors") else "ScenarioCover"
+    elif not stack.posterior.independent:
+        family = "Prospecting" if hasattr(stack.posterior, "priors") else "ScenarioCover"
     else:
         family = "MinCostCover" if stack.form.target else "CostlyCover" if stack.form.funds else "HardCover"
     return f"{family}-{'small' if stack.n_items <= _SMALL_ITEMS or family == 'HardCover' else 'large'}"
@@ -48,26 +48,26 @@ def tuned_settings() -> dict[str, Setting]:
 
 def rule_scores(state: State, setting: Setting) -> np.ndarray:
     """(B, n): gain × chance^a ÷ cost^b, with the gain changed as c, d and `information` say."""
-    stack, known, scores = state.instances, state.board.known(), state.gains()
-    tables, table = stack.law.chances(stack, known)
-    if setting.information and not stack.law.independent:
+    stack, known, scores = state.instances, state.batch.known(), state.gains()
+    tables, table = stack.posterior.chances(stack, known)
+    if setting.information and not stack.posterior.independent:
         scores = -(tables * np.log(np.maximum(tables, 1e-300))).sum(axis=2)[table] * (scores > 0)
     elif setting.c and 0 < stack.n_elements * stack.n_items <= limits.OBSERVATION.most:
         size = max(1, _BATCH_NUMBERS // (stack.n_elements * stack.n_items))
         for rows in (slice(start, start + size) for start in range(0, len(state), size)):
             part = state[rows]
-            parts = element_gains(stack, part.board, part.mask / stack.scale[part.instance, None], stack.n_elements)
+            parts = element_gains(stack, part.batch, part.mask / stack.scale[part.instance, None], stack.n_elements)
             discounts = np.maximum(np.count_nonzero(parts, axis=1), 1).astype(np.float32) ** -setting.c
             scores[rows] *= (parts @ discounts[:, :, None])[:, :, 0] / np.maximum(parts.sum(axis=2), 1e-30)
     chances = np.einsum("bna,bna->bn", tables[table], stack.rules.values[known.instance] > 0).clip(1e-12)
-    if setting.d and (doubts := stack.law.doubts(stack, known)) is not None:
+    if setting.d and (doubts := stack.posterior.doubts(stack, known)) is not None:
         raised = (chances + setting.d * doubts / 2).clip(1e-12)
         scores, chances = scores * raised / chances, raised
     return scores * chances**setting.a / state.costs**setting.b
 
 
 @dataclass
-class TunedRule(Player):
+class TunedRule(PolicyRunner):
     """Picks the best gain × chance^a ÷ cost^b, with numbers that were tuned on training instances.
 
     Each element's part of the gain is divided by (the number of free items that reach it)^c, and an unsure chance is

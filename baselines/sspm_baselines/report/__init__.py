@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from sspm_gym.lazy import exports
+from sspm_gym.utils.lazy import exports
 
 if TYPE_CHECKING:
     from sspm_baselines.report.headline import write_headline

@@ -12,9 +12,9 @@ from sspm_baselines.report import ranking
 from sspm_baselines.report.plots import STYLE, mark, overview_inches, plot_overview
 from sspm_baselines.report.scores import Document, Look, by_reference
 from sspm_gym.errors import InputError
-from sspm_gym.files import PathLike, write_atomically
 from sspm_gym.render.lettering import drawable, literal
 from sspm_gym.render.scene import shortened
+from sspm_gym.utils.files import PathLike, write_atomically
 
 # 1,800 pixels, so that it is sharp when a dense screen shows it 900 wide.
 _INCHES, _DPI = 10, 180

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sspm_gym.files import PathLike, replacing
 from sspm_gym.render.lettering import drawable, literal
+from sspm_gym.utils.files import PathLike, replacing
 
 _COLOURS = ("#999999", "#56B4E9", "#CC79A7", "#009E73", "#E69F00", "#000000")
 _DASHES = ((1, 2), (6, 3), (2, 3), (6, 2, 1, 2), (8, 4), (2, 6))

@@ -9,8 +9,8 @@ from sspm_baselines.report import formats, plots, ranking, scores
 from sspm_baselines.report.svg import Drawer
 from sspm_baselines.report.terms import comma_for
 from sspm_baselines.report.tree import tree_lines
-from sspm_gym.files import PathLike, write_atomically
-from sspm_gym.text import printable
+from sspm_gym.utils.files import PathLike, write_atomically
+from sspm_gym.utils.text import printable
 
 
 def write_report(document: scores.Document, path: PathLike) -> None:

@@ -9,7 +9,7 @@ from sspm_baselines.report import plan_plots
 from sspm_baselines.report.formats import figure
 from sspm_baselines.report.page import write_page
 from sspm_baselines.report.terms import meaning_of, payoff_shift, terms_of, what_remains
-from sspm_gym.files import PathLike
+from sspm_gym.utils.files import PathLike
 
 
 def write_plan(plan: dict[str, Any], path: PathLike) -> None:

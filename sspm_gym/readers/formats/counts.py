@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ITEMS
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import count
+from sspm_gym.utils.limits import ITEMS
 
 _COUNTS = re.compile(r"[ \t]*(\d{1,9})(?:[ \t,;]+(\d{1,10}))?(?:[ \t,;]+(\d{1,10}))?[ \t,;]*\n")
 # Among so few nodes, an edge may well equal the counts by chance.

@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from sspm_gym.limits import ITEMS
 from sspm_gym.readers.formats.counts import declared_nodes, first_row_as_counts, take_counts
 from sspm_gym.readers.formats.edge_text import first_edge, plain_edges, undirected_mark
 from sspm_gym.readers.formats.network import Network
@@ -18,6 +17,7 @@ from sspm_gym.readers.tables.names import is_date, is_kind_of, means, mentions
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.utils.limits import ITEMS
 
 ROLES = {
     "source": "source sourceid from fromid fromnode fromnodeid src sender tail node1 id1 u origin orig start "

@@ -5,10 +5,10 @@ import re
 import warnings
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import CELLS
 from sspm_gym.readers.tables.cells import as_cell
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.wording import quoted
+from sspm_gym.utils.limits import CELLS
 
 _HEAD = 100_000
 _COMMENTS = re.compile(r"(?:[ \t]*(?:[#%].*)?\n)*+")

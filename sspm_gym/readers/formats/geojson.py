@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from sspm_gym.documents import parse_json
 from sspm_gym.errors import InputError
-from sspm_gym.limits import CELLS, ITEMS
 from sspm_gym.readers.tables.source import Source, frame_table
 from sspm_gym.readers.tables.table import Roles, Table
+from sspm_gym.utils.documents import parse_json
+from sspm_gym.utils.limits import CELLS, ITEMS
 
 _OPENING = re.compile(r'\s*\{\s*"')
 # WGS 84, NAD83, ETRS89, GDA94 and their like.

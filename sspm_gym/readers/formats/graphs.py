@@ -11,7 +11,6 @@ import pandas as pd
 from scipy import sparse
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ENTRIES, ITEMS
 from sspm_gym.readers.formats.edge_list import edge_list
 from sspm_gym.readers.formats.markup import BOTH_WAYS, parse_markup
 from sspm_gym.readers.formats.network import Network
@@ -22,6 +21,7 @@ from sspm_gym.readers.tables.cells import as_cell, is_number
 from sspm_gym.readers.tables.source import Source, frame_table
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import count, numbered, quoted
+from sspm_gym.utils.limits import ENTRIES, ITEMS
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ITEMS, NESTING
+from sspm_gym.utils.limits import ITEMS, NESTING
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -9,13 +9,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import CELLS, ELEMENTS, ENTRIES, ITEMS
 from sspm_gym.readers.items import Items
 from sspm_gym.readers.result import check_room
 from sspm_gym.readers.shapes.pairs import Pairs
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import count, numbered, quoted
+from sspm_gym.utils.limits import CELLS, ELEMENTS, ENTRIES, ITEMS
 
 _TWO_SIZES = re.compile(r"\s*(\d+)[ \t]+(\d+)[ \t]*\n")
 _THREE_SIZES = re.compile(r"\s*(\d{1,9})[ \t]+(\d{1,9})[ \t]+(\d{1,9})[ \t]*\n")

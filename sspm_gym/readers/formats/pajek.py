@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import CELLS, ITEMS
 from sspm_gym.readers.formats.network import Network
 from sspm_gym.readers.items import Items
 from sspm_gym.readers.shapes.grid import distinct
@@ -13,6 +12,7 @@ from sspm_gym.readers.tables.cells import tidy, to_number
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import listing, numbered, quoted
+from sspm_gym.utils.limits import CELLS, ITEMS
 
 _OPENING = re.compile(r"(?:[ \t]*(?:(?:[%#]|/\*|\*network).*)?\n)*+[ \t]*\*vertices[ \t]+(\d+)", re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+)')

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import CELLS, ELEMENTS, ITEMS
 from sspm_gym.readers.shapes.grid import distinct
 from sspm_gym.readers.shapes.pairs import Pairs
 from sspm_gym.readers.tables.cells import as_flag, is_number, key
@@ -16,6 +15,7 @@ from sspm_gym.readers.tables.rows import Rows, filled
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Roles, Table
 from sspm_gym.readers.wording import numbered, quoted
+from sspm_gym.utils.limits import CELLS, ELEMENTS, ITEMS
 
 _NAMED = re.compile(r"^([^:=\n#%]{1,200})[:=](?:[ \t]+|$|(?=[{\[]))(.*)", re.MULTILINE)
 _WRAPPED = re.compile(r"^[{\[](?!\s*[\"{\[]).*[}\]](?=,? *$)", re.MULTILINE)

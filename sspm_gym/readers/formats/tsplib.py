@@ -5,13 +5,13 @@ import re
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ENTRIES, ITEMS
 from sspm_gym.readers.formats.orlibrary import Distances
 from sspm_gym.readers.items import Items
-from sspm_gym.readers.places import Places
+from sspm_gym.readers.kinds.places import Places
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import listing, numbered, quoted
+from sspm_gym.utils.limits import ENTRIES, ITEMS
 
 _KEY = re.compile(r"^[ \t]*([A-Z_]+)[ \t]*:[ \t]*(\S*)", re.MULTILINE)
 _SECTION = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?", re.MULTILINE)

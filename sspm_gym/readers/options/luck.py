@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym import checks
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes import Scenarios, SharedChance
 from sspm_gym.outcomes.distributions import Bernoulli
@@ -14,6 +13,7 @@ from sspm_gym.readers.options.per_item import CHANCE, SHARED, values_of
 from sspm_gym.readers.options.terms import Terms, named_groups
 from sspm_gym.readers.tables.cells import as_cell
 from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.utils import checks
 
 # With an even chance, this makes every chance as likely as any other.
 _STRENGTH = 2.0

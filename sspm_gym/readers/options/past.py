@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ENTRIES
 from sspm_gym.readers.options.per_item import GROUP, match_labels
 from sspm_gym.readers.options.second import second_table
 from sspm_gym.readers.shapes.pairs import distinct_rows, read_pairs, weights_of
@@ -18,6 +17,7 @@ from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.tables.times import is_time
 from sspm_gym.readers.tables.vocabulary import FACILITY, FAILURE, LIKELIHOOD, SUCCESS
 from sspm_gym.readers.wording import listing, quoted
+from sspm_gym.utils.limits import ENTRIES
 
 _WORKED = "worked works working success succeeded ok up on online open pass passed"
 _FAILED = "failed fails fail failure broken down off offline closed"

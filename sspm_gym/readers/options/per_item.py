@@ -7,9 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sspm_gym import checks
 from sspm_gym.errors import InputError
-from sspm_gym.files import PathLike
 from sspm_gym.readers.items import Items
 from sspm_gym.readers.options.second import second_table
 from sspm_gym.readers.tables.cells import as_cell, decimal_mark, is_missing, to_amount, to_number
@@ -18,6 +16,8 @@ from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.tables.vocabulary import COST, DEMAND, FAILURE, PERCENT, SUCCESS, WORKING
 from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.utils import checks
+from sspm_gym.utils.files import PathLike
 
 PerItem: TypeAlias = float | PathLike | Mapping[Any, Any] | Sequence[Any] | np.ndarray | pd.Series | pd.DataFrame
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sspm_gym import checks
 from sspm_gym.constraints import Partition
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.readers.items import Items
@@ -17,6 +16,7 @@ from sspm_gym.readers.tables.cells import as_cell
 from sspm_gym.readers.tables.lookalikes import plain_label
 from sspm_gym.readers.tables.source import Columns, Layout, Source
 from sspm_gym.readers.wording import count, listing
+from sspm_gym.utils import checks
 
 _PARTNERS = [("group", "per_group"), ("per_group", "group"), ("count", "group"), ("strength", "shared")]
 _THOUSANDS = re.compile(r"[^\d.,]*[1-9]\d{0,2}\.\d\d0[^\d.,kKmMbB%]*")

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_gym.checks import LARGEST
 from sspm_gym.errors import InputError
 from sspm_gym.readers.items import Items
 from sspm_gym.readers.shapes.margins import Shape, trim
@@ -16,6 +15,7 @@ from sspm_gym.readers.tables.cells import as_cell, is_amount, is_missing
 from sspm_gym.readers.tables.names import means
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.wording import listing, numbered, quoted
+from sspm_gym.utils.checks import LARGEST
 
 
 class Grid(NamedTuple):

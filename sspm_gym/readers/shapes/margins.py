@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_gym.checks import LARGEST
 from sspm_gym.errors import InputError
 from sspm_gym.readers.tables.names import are_like_cases, is_cost, is_date, is_kind_of, is_series, means, mentions
 from sspm_gym.readers.tables.summaries import TOTAL, is_summary_name, named_summaries, summary_names, unnamed_summaries
 from sspm_gym.readers.tables.table import Roles, Table
 from sspm_gym.readers.tables.vocabulary import COST, FAILURE, LIKELIHOOD, NUMBERING, OUTLOOK, PERCENT, SUCCESS
 from sspm_gym.readers.wording import listing, quoted
+from sspm_gym.utils.checks import LARGEST
 
 _EDGE = 10
 

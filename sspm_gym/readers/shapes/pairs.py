@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ELEMENTS, ENTRIES, ITEMS
 from sspm_gym.readers.tables.names import is_cost, is_kind_of, means, mentions
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.tables.vocabulary import DEMAND, NUMBERING, PERCENT
 from sspm_gym.readers.wording import count, quoted
+from sspm_gym.utils.limits import ELEMENTS, ENTRIES, ITEMS
 
 
 class Pairs(NamedTuple):

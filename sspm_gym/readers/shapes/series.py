@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import ENTRIES, Limit
 from sspm_gym.readers.items import Items
 from sspm_gym.readers.shapes.grid import Grid, label_column, read_grid, with_rows
 from sspm_gym.readers.shapes.margins import Shape, trim
@@ -20,6 +19,7 @@ from sspm_gym.readers.tables.table import Roles, Table
 from sspm_gym.readers.tables.times import data_columns, date_parts, is_time
 from sspm_gym.readers.tables.vocabulary import LIKELIHOOD, OUTLAY
 from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.utils.limits import ENTRIES, Limit
 
 # What loggers and archives write for a missing number.
 _CODE = re.compile(r"-?(?:9{2,}(?:\.9+)?|8{3,}(?:\.8+)?|3276[78]|65535)|-[1-9]00+")

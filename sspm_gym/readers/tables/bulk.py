@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import CELLS
 from sspm_gym.readers.tables.cells import tidy
 from sspm_gym.readers.tables.summaries import is_summary_name
 from sspm_gym.readers.tables.table import Table
+from sspm_gym.utils.limits import CELLS
 
 _HEAD, _TAIL, _SMALL = 300, 5, 100_000
 _FIRST_LINES = re.compile(rf"(?:.*\n){{{_HEAD}}}")

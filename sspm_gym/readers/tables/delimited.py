@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from sspm_gym.errors import InputError
-from sspm_gym.limits import CELLS
 from sspm_gym.readers.tables.cells import is_number, tidy
 from sspm_gym.readers.tables.rows import Rows
 from sspm_gym.readers.wording import count
+from sspm_gym.utils.limits import CELLS
 
 _SEPARATORS = "\t;|, "
 _HEAD = 2_000_000

@@ -12,10 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sspm_gym import checks
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.files import read_bytes
-from sspm_gym.limits import ENTRIES
 from sspm_gym.readers.tables.bulk import bulk_table
 from sspm_gym.readers.tables.cells import Uncomputed, as_cell, is_number, key
 from sspm_gym.readers.tables.decoding import decode
@@ -28,6 +25,9 @@ from sspm_gym.readers.tables.surroundings import drop_totals
 from sspm_gym.readers.tables.table import Roles, Table
 from sspm_gym.readers.tables.workbook import is_workbook, sheet_rows
 from sspm_gym.readers.wording import listing, quoted
+from sspm_gym.utils import checks
+from sspm_gym.utils.files import read_bytes
+from sspm_gym.utils.limits import ENTRIES
 
 # For each role, a column's name or its place from 1. The roles "ignore" and "keep" may have several,
 # and may name rows too.

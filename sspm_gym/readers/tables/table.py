@@ -8,7 +8,6 @@ from itertools import compress, filterfalse
 import numpy as np
 import pandas as pd
 
-from sspm_gym.checks import LARGEST
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.readers.tables.cells import as_cell, as_flag, is_amount, is_missing, is_number, key, to_number
 from sspm_gym.readers.tables.lookalikes import lookalike_notes
@@ -16,6 +15,7 @@ from sspm_gym.readers.tables.names import is_cost, means, mentions
 from sspm_gym.readers.tables.parsing import parse_column
 from sspm_gym.readers.tables.vocabulary import COST, PERCENT
 from sspm_gym.readers.wording import listing, quoted
+from sspm_gym.utils.checks import LARGEST
 
 # For each role, the keys of its usual column names with spaces between them, the likeliest first.
 Roles = Mapping[str, str]

@@ -10,10 +10,10 @@ from itertools import islice
 from typing import Any
 
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.limits import CELLS, EMPTY_CELLS, FILE_BYTES
 from sspm_gym.readers.tables.cells import Typed, Uncomputed, as_cell
 from sspm_gym.readers.tables.rows import Rows, extent, filled
 from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.utils.limits import CELLS, EMPTY_CELLS, FILE_BYTES
 
 _LAST_ROW = 2**20
 _FAR_COLUMN = re.compile(rb" r=[\"']([A-Z]{3})\d")

@@ -17,9 +17,9 @@ class RulesObserver(Observer):
         rules, shown = stack.rules, {}
         if rules.ledgers.shape[1] > stack.form.funds:
             groups = rules.accounts[instance, -1]
-            shown["limit_group"], shown["limit_room"] = groups, np.take_along_axis(state.board.room, groups, axis=1)
+            shown["limit_group"], shown["limit_room"] = groups, np.take_along_axis(state.batch.room, groups, axis=1)
             shown["limit_refunds"] = rules.ledgers["refunds"][instance, -1:]
         if stack.form.rounds:
             shown["round_size"] = rules.terms["round_size"][instance, None]
-            shown["round_left"] = (shown["round_size"] - pending_counts(state.board)[:, None]).clip(min=1)
+            shown["round_left"] = (shown["round_size"] - pending_counts(state.batch)[:, None]).clip(min=1)
         return observation | {key: array.astype(np.float32) for key, array in shown.items()}

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym.compiled import helper, kernel, natural, summing
+from sspm_gym.utils.compiled import helper, kernel, natural, summing
 
 RELATIONS = 4
 _ZERO, _HALF, _ONE, _TINY = np.float32(0), np.float32(0.5), np.float32(1), np.float32(1e-12)

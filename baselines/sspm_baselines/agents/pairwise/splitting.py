@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym.compiled import helper, kernel, natural
+from sspm_gym.utils.compiled import helper, kernel, natural
 
 # Two guesses at how many tests are still needed, as weights on the three measures.
 GUESSES = np.array([[0.35, 0.6, 0.0], [0.45, 0.3, 0.5]], np.float32)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from sspm_baselines.agents.teacher import Lessons
-from sspm_baselines.progress import Progress
+from sspm_baselines.utils.progress import Progress
 
 _TEMPERATURE, _REGRET_WEIGHT, _LEARNING_RATE = 0.03, 10.0, 4e-3
 _BATCH_ITEMS = 2048

@@ -21,9 +21,9 @@ from sspm_baselines.agents.torch_side.imitation import imitate
 from sspm_baselines.agents.torch_side.models import load_tensors, model_tensors, new_model
 from sspm_baselines.agents.torch_side.vec_env import SelectionVecEnv
 from sspm_baselines.expectation.estimate import sample_mean
-from sspm_baselines.progress import Progress
-from sspm_gym.draws import Stream, derive, stream_key
+from sspm_baselines.utils.progress import Progress
 from sspm_gym.envs.source import Source
+from sspm_gym.utils.draws import Stream, derive, stream_key
 
 _CURVE_POINTS, _CHECKPOINT_SECONDS = 20, 5.0
 

@@ -11,12 +11,12 @@ from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv
 
 from sspm_baselines.agents.teacher import return_unit
-from sspm_gym import checks
-from sspm_gym.draws import Stream, derive_each, stream_key
 from sspm_gym.envs.episodes import Episodes
 from sspm_gym.envs.observations import Observation, Observer, warn_if_blind
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError
+from sspm_gym.utils import checks
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 
 class SelectionVecEnv(VecEnv):
@@ -75,7 +75,7 @@ class SelectionVecEnv(VecEnv):
         if over:
             rows = np.flatnonzero(dones)
             lasts = zip(*(array[rows] for array in observation.values()), strict=True)
-            for row, value, last in zip(rows.tolist(), state.board.value[rows].tolist(), lasts, strict=True):
+            for row, value, last in zip(rows.tolist(), state.batch.value[rows].tolist(), lasts, strict=True):
                 infos[row] |= {"value": value, "terminal_observation": dict(zip(observation, last, strict=True))}
             episodes.begin(dones)
             observation = self._observer(episodes.state)
@@ -85,7 +85,7 @@ class SelectionVecEnv(VecEnv):
         return [{} for _ in range(self.num_envs)]
 
     def action_masks(self) -> np.ndarray:
-        return self._episodes.state.board.mask.astype(bool)
+        return self._episodes.state.batch.mask.astype(bool)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
         if method_name == "action_masks" and indices is None:
@@ -101,7 +101,7 @@ class SelectionVecEnv(VecEnv):
         if name == "problem":
             return self._episodes.problem(row)
         if name == "action_masks":
-            return lambda: self._episodes.state.board.mask[row].astype(bool)
+            return lambda: self._episodes.state.batch.mask[row].astype(bool)
         if name == "state":
             return lambda: self._episodes.snapshot(np.array([row]))
         value = getattr(self, name)
@@ -137,8 +137,8 @@ class ReportingVecEnv(SelectionVecEnv):
     """With all that DummyVecEnv puts in `infos` and `reset_infos`. Our own training reads none of it."""
 
     def _infos(self, rows: Any) -> list[dict[str, Any]]:
-        board = self._episodes.state.board
-        pairs = zip(board.value[rows].tolist(), board.mask[rows], strict=True)
+        batch = self._episodes.state.batch
+        pairs = zip(batch.value[rows].tolist(), batch.mask[rows], strict=True)
         return [{"value": value, "action_mask": mask} for value, mask in pairs]
 
     def _step_infos(self) -> list[dict[str, Any]]:

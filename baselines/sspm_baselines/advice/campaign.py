@@ -1,0 +1,168 @@
+"""Where a campaign stands: what was seen, what is pending, and what is left to spend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from sspm_baselines.advice.seed_sets import no_seeds
+from sspm_baselines.exact.room import Room
+from sspm_baselines.expectation.product_form import layers_of
+from sspm_baselines.expectation.set_values import SetValue, empty_set
+from sspm_baselines.utils.sources import resolve
+from sspm_gym.engine.batch import SHOWN, TAKEN, row_numbers
+from sspm_gym.engine.state import State
+from sspm_gym.errors import InputError
+from sspm_gym.objectives import CompiledObjective
+from sspm_gym.problem.labels import listed_items, listed_pairs, split_news
+from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import after
+
+_MOST_WAYS = 4096
+
+
+class Campaign:
+    """The arguments are those of `advise`. It raises if no pick is left."""
+
+    def __init__(
+        self, target: Any, seen: Any, pending: Any, history: Any = None, env_kwargs: dict[str, Any] | None = None
+    ) -> None:
+        source, self.name = resolve(target, env_kwargs)
+        if source.varies:
+            raise InputError("Advice needs one fixed instance, and these instances vary.")
+        problem = self.problem = source.problem
+        seen = listed_pairs(() if seen is None else seen, "seen")
+        pending, self.notes = listed_items(() if pending is None else pending), list[str]()
+        hint = ""
+        if history is not None:
+            from sspm_gym.readers.history import read_history
+
+            read = history(problem) if callable(history) else read_history(history, problem)
+            seen, pending, self.notes = read.joined(problem, seen, pending)
+            hint = " In the history, a row with no outcome counts as a pending pick." * bool(read.pending)
+        try:
+            self.state = State(problem, seen, pending)
+        except InputError as error:
+            raise InputError(f"{error}{hint}") from None
+        batch = self.state.batch
+        first, shown, taken = len(problem.installed), batch.counts[0, SHOWN], batch.counts[0, TAKEN]
+        self.seen = dict(zip(batch.picks[0, first:shown].tolist(), batch.seen[0, first:shown].tolist(), strict=True))
+        self.pending: list[int] = batch.picks[0, shown:taken].tolist()
+        self.news = split_news(problem, seen, "seen")[1]
+        # The least value that counts as the target.
+        self.enough = float(problem.instances.rules.terms["enough"][0])
+        self._require_a_pick()
+        if problem.observe and any(self.seen.values()) and not self.news:
+            self.notes.append(
+                f"Nobody is listed as {problem.model.news}, so the word is taken to have gone no further than those "
+                "who accepted."
+            )
+
+    def _require_a_pick(self) -> None:
+        waiting = f" Still pending: {', '.join(map(self.problem.label, self.pending))}." * bool(self.pending)
+        if self.state.done[0]:
+            raise InputError(self.state.why_over() + waiting)
+        if self.pending and self.problem.target is not None and not self.state.gains().any():
+            raise InputError(f"No further pick can help, whatever the pending ones show.{waiting}")
+
+    @cached_property
+    def _pairs(self) -> list[tuple[str, Any]]:
+        return [
+            *as_given(self.problem, self.seen),
+            *((self.problem.label(item), self.problem.model.news) for item in self.news),
+        ]
+
+    def state_with(self, picks: Iterable[int]) -> State:
+        """The state in which these picks are pending too."""
+        more = list(picks)
+        return State(self.problem, self._pairs, map(self.problem.label, self.pending + more)) if more else self.state
+
+    @cached_property
+    def settled(self) -> Campaign:
+        """The campaign before the pending picks were made."""
+        return Campaign(self.problem, self._pairs, ()) if self.pending else self
+
+    def with_memory_for(self, **limits: float) -> Campaign:
+        """A campaign that can value larger sets. An objective may have room for only the picks that are allowed."""
+        objective = self.problem.objective
+        if objective.memory_size(1) == objective.memory_size(self.problem.n_items):
+            return self
+        return Campaign(self.problem.replace(**limits), self._pairs, [self.problem.label(i) for i in self.pending])
+
+    @cached_property
+    def left(self) -> Problem:
+        """The problem after what was seen. In it, the pending picks are still to be made."""
+        return after(self.problem, self._pairs)
+
+    @cached_property
+    def room(self) -> Room:
+        room, constraint = Room.of(self.problem), self.problem.constraint
+        for item in [*self.seen, *self.pending]:
+            refunded = constraint is not None and constraint.refunds and self.seen.get(item) == 0
+            room = room.after(item)._replace(places=room.places) if refunded else room.after(item)
+        return room
+
+    @property
+    def spent(self) -> float:
+        return float(self.problem.prices[[*self.seen, *self.pending]].sum())
+
+    @cached_property
+    def free(self) -> np.ndarray:
+        """The items that are neither picked nor installed, whether or not they fit."""
+        return np.flatnonzero(~self.state.selected[0])
+
+    @cached_property
+    def entries(self) -> int:
+        """About how many numbers are read for the gains of all items."""
+        problem = self.problem
+        own = sum(getattr(array, "size", 0) for array in problem.instances.data)
+        return 3000 * problem.n_items if problem.objective.foreign else own + 10 * problem.n_items
+
+    @cached_property
+    def fresh(self) -> CompiledObjective:
+        """The objective on samples that no pick is chosen on, if it is a sampled one."""
+        return self.problem.objective.replicates(1)[0]
+
+    @cached_property
+    def closed_form(self) -> bool:
+        """Whether `chosen` gives gains without listing or drawing outcomes."""
+        return not self.problem.observe and (self.problem.table.sure or layers_of(self.left) is not None)
+
+    @cached_property
+    def ways(self) -> int:
+        """How many outcome vectors `chosen` carries at the most."""
+        stack = self.problem.instances
+        return int(np.clip(min(2**23 // row_numbers(stack), 2**25 // self.entries), 32, _MOST_WAYS))
+
+    @cached_property
+    def empty(self) -> SetValue:
+        """The set with no picks, given what was seen."""
+        return no_seeds(self.state) if self.problem.observe else empty_set(self.left, self.ways)
+
+    @cached_property
+    def chosen(self) -> SetValue:
+        """The set of the pending picks."""
+        return reduce(lambda chosen, item: chosen.plus(item), self.pending, self.empty)
+
+    def chosen_with(self, picks: Iterable[int]) -> SetValue:
+        return reduce(lambda chosen, item: chosen.plus(item), picks, self.chosen)
+
+    def gains_along(self, picks: Iterable[int], start: SetValue | None = None) -> list[float]:
+        """What each pick adds to those before it, and to `start` or the pending ones. No target caps it."""
+        chosen, gains = start or self.chosen, []
+        for item in picks:
+            gains.append(float(chosen.gains(np.array([item]))[0]))
+            chosen = chosen.plus(item)
+        return gains
+
+
+def result_name(problem: Problem, item: int, x: float) -> str:
+    return problem.outcome_name(item, x) or f"{x:.4g}"
+
+
+def as_given(problem: Problem, seen: Mapping[int, Any]) -> list[tuple[str, Any]]:
+    """Indices and outcomes as labels and results by name, which leave no doubt."""
+    return [(problem.label(item), problem.outcome_name(item, x) or x) for item, x in seen.items()]

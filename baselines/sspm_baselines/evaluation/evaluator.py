@@ -1,0 +1,203 @@
+"""The steps of a comparison: admit the policies, score them, and bound the optimum."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sspm_baselines.bounds.bound import Bound
+from sspm_baselines.bounds.margins import over_instances, widened
+from sspm_baselines.bounds.upper import least_bound, upper_bound
+from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.exact import check_deterministic, decision_tree, exact_value
+from sspm_baselines.evaluation.proofs import prove
+from sspm_baselines.evaluation.results import GREEDY, Score, interval_95
+from sspm_baselines.evaluation.sample import Sample
+from sspm_baselines.evaluation.simulation import Trial
+from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.expectation.estimate import Estimate, computed
+from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
+from sspm_baselines.policies.runner import NO_KEYS, PolicyRunner
+from sspm_baselines.utils.progress import Progress
+from sspm_gym.errors import InputError, TooLargeError
+from sspm_gym.problem.check import check_objective
+from sspm_gym.problem.reach import doubt_of_target
+from sspm_gym.problem.traits import require_discrete
+
+DEFAULT_POLICIES = ("random", "nonadaptive-greedy", "pipage", "optimal-nonadaptive", GREEDY, "optimal-adaptive")
+# A family's bound is a mean over this many instances, at the least and at the most.
+_FEWEST_INSTANCES, _MOST_INSTANCES = 30, 200
+
+
+class Evaluator:
+    """It collects `notes`, and the optimal `tree` if a search gives one."""
+
+    def __init__(self, trial: Trial, exact: bool, time_limit: float | None) -> None:
+        self.trial, self.exact, self.time_limit = trial, exact, time_limit
+        self.problem, self.varies = trial.source.problem, trial.source.varies
+        self.notes: list[str] = []
+        self.tree: dict[str, Any] | None = None
+        self._optional: set[str] = set()
+        self._optimum: Bound | None = None
+        self._stopped: dict[str, Score] = {}
+        self._solver: PolicyRunner | None = None
+
+    def admit(self, given: dict[str, Any], observation: str) -> dict[str, PolicyRunner]:
+        """The policies to run. One that was asked for and cannot run raises, before any work is done."""
+        admitted = {}
+        for label, each in given.items():
+            default = isinstance(each, str) and each == "default"
+            for name in [name for name in DEFAULT_POLICIES if name not in given] if default else [label]:
+                admitted[name] = as_policy(name if default else each, observation)
+                self._optional |= {name} if default else set()
+        for name in sorted(admitted, key=self._optional.__contains__):
+            try:
+                self._check(name, admitted[name])
+            except InputError as error:
+                self._leave_out(name, error)
+                del admitted[name]
+        if self.problem.objective.foreign and (witness := check_objective(self.problem, 200)):
+            if self.exact or any(admitted[name].searches for name in admitted.keys() - self._optional):
+                raise InputError(f"{witness} Exact search relies on that property.")
+            self.notes.append(f"Warning: no guarantee, optimum or bound here holds. {witness}")
+        if self.problem.sampled:
+            samples = "the samples that the policies planned on" if self.exact else "fresh samples"
+            self.notes.append(f"The objective is itself sampled. Picks are scored on {samples}.")
+        self.notes += [] if self.varies else doubt_of_target(self.problem)
+        return admitted
+
+    def _check(self, name: str, policy: PolicyRunner) -> None:
+        if policy.searches and self.time_limit is not None:
+            require_discrete(self.problem, "Exact search")
+            return
+        policy.check(self.problem)
+        if name in self._optional and (reason := policy.too_slow(self.problem, len(self.trial.instance_keys))):
+            raise TooLargeError(f"{reason[0].upper()}{reason[1:]}.")
+
+    def _leave_out(self, name: str, error: InputError) -> None:
+        if name not in self._optional:
+            raise error
+        self.notes.append(f"Left out {name}. {error}")
+
+    def score_all(self, policies: dict[str, PolicyRunner], progress: Progress) -> dict[str, Score]:
+        watches, values = {name: Stopwatch() for name in policies}, {}
+        # Exact values come first, since they may be refused.
+        for name, policy in policies.items():
+            progress(name, 0, self.trial.episodes)
+            try:
+                with watches[name].running():
+                    self._search(name, policy)
+                    if name not in self._stopped:
+                        values[name] = self._without_episodes(name, policy)
+            except TooLargeError as error:
+                self._leave_out(name, error)
+        samples = {name: Sample(self.trial, policies[name], watches[name], name, progress) for name in values}
+        values = {name: value or self._only_episode(samples[name]) for name, value in values.items()}
+        self._solver = next((policies[name] for name in samples if policies[name].optimal), None)
+        listed = next((name for name in samples if policies[name].baseline), None)
+        baseline = (samples[listed], values[listed]) if listed else self._unlisted_greedy(progress)
+        scores = {name: self._score(samples[name], values[name], *baseline, watches[name].seconds) for name in samples}
+        scores |= {name: replace(score, seconds=watches[name].seconds) for name, score in self._stopped.items()}
+        return {name: scores[name] for name in policies if name in scores}
+
+    def _unlisted_greedy(self, progress: Progress) -> tuple[Sample, Estimate | None]:
+        sample = Sample(self.trial, AdaptiveGreedy(), Stopwatch(), GREEDY, progress)
+        value = self._only_episode(sample)
+        if self.exact and value is None:
+            try:
+                value = exact_value(self.problem, sample.policy, GREEDY)
+            except TooLargeError:
+                self.notes.append(f"The exact value of {GREEDY} is out of reach, so vs greedy is sampled.")
+        return sample, value
+
+    def _score(
+        self, sample: Sample, value: Estimate | None, greedy: Sample, its_value: Estimate | None, seconds: float
+    ) -> Score:
+        if value and its_value and value.exact and its_value.exact:
+            gap = Estimate(value.value - its_value.value)
+        else:
+            gap = sample.lead_over(greedy)
+        estimate, played = value or sample.mean(), sample.played
+        # Only an error that comes from the episodes has their degrees of freedom.
+        ci95 = interval_95(estimate, None if value else self.trial.independent_draws)
+        return Score(
+            mean=estimate.value,
+            stderr=estimate.stderr,
+            ci95=ci95,
+            method=estimate.method,
+            seconds=seconds,
+            returns=played.returns,
+            curve=played.curve,
+            decision_seconds=seconds / max(played.decisions, 1),
+            vs_greedy=gap,
+            reached=played.reached,
+            **self._chosen(sample.policy),
+        )
+
+    def _only_episode(self, sample: Sample) -> Estimate | None:
+        """The value of a deterministic policy that nothing is left to chance for."""
+        problem, returns = self.problem, sample.played.returns
+        sure = problem.table.sure and not self.varies and not problem.objective.sampled
+        return Estimate(float(returns[0])) if sure and sample.policy.deterministic and not np.ptp(returns) else None
+
+    def _chosen(self, policy: PolicyRunner) -> dict[str, Any]:
+        if self.varies or (items := policy.planned(self.problem)) is None:
+            return {}
+        return {"items": items, "labels": [self.problem.label(item) for item in items]}
+
+    def _search(self, name: str, policy: PolicyRunner) -> None:
+        """Run the policy's search, if it has one. If that stops short, its score is what it has proved."""
+        if self.varies or not policy.searches:
+            return
+        problem = self.problem
+        lower, upper, finished = prove(problem, policy, self.time_limit)
+        if policy.optimal:
+            source = "the optimum" if finished else "unfinished search"
+            self._optimum = widened(problem, Bound(upper, source, attained=finished))
+            self.tree = decision_tree(problem, policy.begin(problem, NO_KEYS)) if finished else None
+        if not finished:
+            self.notes.append(
+                f"The search for {name} stopped early. It proved the optimum to lie in the interval shown."
+            )
+            ends, error = (lower, upper), computed(problem, lower).stderr
+            self._stopped[name] = Score(
+                lower, error, ends, "proved interval", 0, np.zeros(0), interval=ends, **self._chosen(policy)
+            )
+
+    def _without_episodes(self, name: str, policy: PolicyRunner) -> Estimate | None:
+        """An exact value, if one is asked for or comes free."""
+        problem = self.problem
+        if self.varies:
+            return None
+        if self.exact:
+            if policy.deterministic and policy.adaptive and not policy.searches:
+                check_deterministic(problem, policy, name)
+            return exact_value(problem, policy, name)
+        # An optimum that is worked out from samples would flatter the picks that were chosen on them.
+        on_samples = problem.sampled or (problem.objective.sampled and not policy.adaptive)
+        return None if on_samples else policy.free_value(problem)
+
+    def bound(self, progress: Progress) -> Bound:
+        if self.varies:
+            return self._ceiling(progress)
+        if self._optimum is not None and self._optimum.attained:
+            return self._optimum
+        progress("upper bound", 0, 1)
+        cheap = upper_bound(self.problem, self.trial.seed)
+        return cheap if self._optimum is None or cheap.value <= self._optimum.value * (1 + 1e-9) else self._optimum
+
+    def _ceiling(self, progress: Progress) -> Bound:
+        trial, solver, bounds = self.trial, self._solver, []
+        count = int(np.clip(trial.episodes, _FEWEST_INSTANCES, _MOST_INSTANCES))
+        if count > trial.episodes:
+            trial, solver = Trial.of(trial.source, trial.seed, count), None
+        for index in range(count):
+            progress("upper bound", index, count)
+            problem = trial.problem(index)
+            if optimum := solver and solver.free_value(problem):
+                bounds.append(Bound(optimum.value, "the optimum", attained=True))
+            else:
+                bounds.append(least_bound(problem, trial.seed, work=1e7))
+        return over_instances(bounds)

@@ -1,0 +1,1 @@
+"""Exact solvers for the best adaptive policy and the best fixed set."""

@@ -1,0 +1,69 @@
+"""64-bit codes of histories and states, and a table that numbers them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sspm_gym.engine.batch import INSTANCE, REMAINING, SHOWN, TAKEN, BatchState
+from sspm_gym.engine.state import State
+from sspm_gym.utils.compiled import kernel
+from sspm_gym.utils.draws import derive
+
+
+@kernel
+def _history_keys(batch: BatchState, bits: Any, out: Any) -> None:
+    """A code of the instance and the (item, outcome) pairs, in any order. A pair adds derive(item, its bits)."""
+    for row in range(len(out)):
+        out[row] = derive(batch.counts[row, INSTANCE], batch.counts[row, REMAINING] + batch.counts[row, TAKEN])
+        for place in range(batch.counts[row, TAKEN]):
+            out[row] += derive(batch.picks[row, place], bits[row, place] if place < batch.counts[row, SHOWN] else -1)
+
+
+def history_keys(state: State) -> np.ndarray:
+    _history_keys(state.batch, state.batch.seen.view(np.int64), keys := np.empty(len(state), np.int64))
+    return keys
+
+
+@kernel
+def mix_rows(bits: Any, out: Any) -> None:
+    """Stir each row of whole numbers into its code."""
+    for row in range(len(out)):
+        code = np.uint64(out[row])
+        for column in range(bits.shape[1]):
+            code = (code ^ np.uint64(bits[row, column])) * np.uint64(0x9E3779B97F4A7C15)
+            code ^= code >> np.uint64(29)
+        out[row] = np.int64(code)
+
+
+@kernel
+def _number(table: Any, count: int, keys: Any, out: Any) -> int:
+    """Give each key its number in `table` (slots × [key, 1 + number]), new keys from `count` on. The new count."""
+    for place in range(len(keys)):
+        slot = derive(keys[place], 0) & (len(table) - 1)
+        while table[slot, 1] and table[slot, 0] != keys[place]:
+            slot = (slot + 1) & (len(table) - 1)
+        if not table[slot, 1]:
+            count += 1
+            table[slot, 0], table[slot, 1] = keys[place], count
+        out[place] = table[slot, 1] - 1
+    return count
+
+
+class Numbering:
+    """Numbers 64-bit keys in the order in which they are first met."""
+
+    def __init__(self) -> None:
+        self.count, self._table = 0, np.zeros((16, 2), np.int64)
+
+    def __call__(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The number of each key, and the first place of each new one."""
+        if 3 * (self.count + len(keys)) > 2 * len(self._table):
+            held, old = self._table[self._table[:, 1] > 0], np.empty(self.count, np.int64)
+            old[held[:, 1] - 1] = held[:, 0]
+            self._table = np.zeros((2 ** math.ceil(math.log2(2 * (self.count + len(keys)))), 2), np.int64)
+            _number(self._table, 0, old, np.empty(len(old), np.int64))
+        before, numbers = self.count, np.empty(len(keys), np.int64)
+        self.count = _number(self._table, before, keys, numbers)
+        highest = np.maximum.accumulate(np.maximum(numbers, before - 1))
+        return numbers, np.flatnonzero(np.diff(highest, prepend=before - 1))

@@ -1,0 +1,73 @@
+"""A diagnosis as its search and its bounds read it: the cases that a test can tell apart."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sspm_gym.objectives import Diagnosis
+from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.draws import derive_each
+
+# The result of a test for the cases that it confirms. Nothing is left to do for them.
+CONFIRMED = 0
+_CASE = np.dtype(
+    [
+        ("key", np.int64),  # a set of cases is known by the sum of their keys
+        ("weight", np.float64),  # the least is 1
+        ("closing", np.float64),  # the price of its confirming test, or 0
+        ("group", np.int32),  # its class
+        ("confirm", np.int32),  # that test, or -1
+    ]
+)
+
+
+class Table(NamedTuple):
+    """The cases are sorted by class."""
+
+    results: np.ndarray  # (tests, cases) uint16
+    cases: np.ndarray  # of _CASE
+    costs: np.ndarray
+    rows: np.ndarray  # for each case, a row of the problem's table that it stands for
+    n_results: int
+    confirms: int  # the most classes that one test confirms
+    all_confirmed: bool  # every class needs a confirming test
+    plain: bool  # the cases weigh the same, and each is a class of its own
+
+
+def is_diagnosis(problem: Problem) -> bool:
+    """Whether the problem is to find the class at the least cost."""
+    return isinstance(problem.objective, Diagnosis) and problem.target is not None and problem.target >= 1
+
+
+def table_of(problem: Problem) -> Table:
+    """Rows that no test tells apart become one case. If their classes differ, it is a class of its own."""
+    objective = problem.objective
+    assert isinstance(objective, Diagnosis)
+    possible = np.flatnonzero(objective.chances)
+    atoms = np.ascontiguousarray(objective.atoms[possible])
+    _, first, merged = np.unique(atoms.view(f"V{atoms[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
+    rows, classes = possible[first], objective.classes[possible[first]]
+    mixed = np.bincount(merged, objective.classes[possible] != classes[merged]) > 0
+    groups = np.unique(np.where(mixed, -1 - np.arange(len(rows)), classes), return_inverse=True)[1]
+    weights, order = np.bincount(merged, objective.chances[possible]), np.argsort(groups, kind="stable")
+
+    rows, cases = rows[order], np.zeros(len(rows), _CASE)
+    confirm = objective.confirming[rows]
+    cases["key"], cases["weight"] = derive_each(0, np.arange(len(rows))), weights[order] / weights.min()
+    cases["closing"] = np.where(confirm >= 0, problem.prices[confirm], 0)
+    cases["group"], cases["confirm"] = groups[order], confirm
+    results, closed = np.ascontiguousarray(objective.atoms[rows].T) + np.uint16(1), np.flatnonzero(confirm >= 0)
+    results[confirm[closed], closed] = CONFIRMED
+    by_class = confirm[np.unique(cases["group"], return_index=True)[1]]
+    return Table(
+        results,
+        cases,
+        np.array(problem.prices),
+        rows,
+        n_results=int(results.max()) + 1,
+        confirms=int(np.bincount(by_class[by_class >= 0]).max(initial=0)),
+        all_confirmed=len(closed) == len(rows),
+        plain=len(by_class) == len(rows) and bool((cases["weight"] == 1).all()),
+    )

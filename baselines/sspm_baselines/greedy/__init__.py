@@ -1,0 +1,1 @@
+"""Greedy selection, and its lazy forms."""

@@ -1,0 +1,39 @@
+"""Growing a fixed set by lazy greedy. E f of a set is submodular under any joint distribution of the outcomes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sspm_baselines.exact.room import Room
+from sspm_baselines.expectation.set_values import SetValue
+from sspm_baselines.utils.ties import rounded
+
+
+def greedy_steps(room: Room, chosen: SetValue, items: np.ndarray) -> Iterator[tuple[int, float]]:
+    """Lazy greedy among `items`, by gain for the price: each pick with its gain, until no more fits."""
+    prices = room.prices[items]
+    bounds, fresh = rounded(chosen.gains(items) / prices), np.ones(len(items), bool)
+    while len(items):
+        bounds[~room.fits(items)] = -np.inf
+        block = 8
+        while bounds[best := bounds.argmax()] > -np.inf and not fresh[best]:
+            stale = np.flatnonzero(~fresh & (bounds > -np.inf))
+            if block < len(stale):
+                stale = stale[np.argpartition(-bounds[stale], block)[:block]]
+            bounds[stale], fresh[stale] = rounded(chosen.gains(items[stale]) / prices[stale]), True
+            block *= 4
+        if bounds[best] == -np.inf:
+            return
+        yield int(items[best]), float(bounds[best] * prices[best])
+        chosen, room = chosen.plus(items[best]), room.after(items[best])
+        bounds[best], fresh[:] = -np.inf, False
+
+
+def grown(room: Room, chosen: SetValue, items: np.ndarray, first: list[int]) -> tuple[list[int], float]:
+    """`first`, and then greedy's picks until nothing fits. Also what they all gain."""
+    total = 0.0
+    for item in first:
+        total += float(chosen.gains(np.array([item]))[0])
+        chosen, room = chosen.plus(item), room.after(item)
+    steps = list(greedy_steps(room, chosen, items[~np.isin(items, first)]))
+    return [*first, *(item for item, _ in steps)], total + sum(gain for _, gain in steps)

@@ -1,0 +1,1 @@
+"""Search by simulation: rollout and anytime tree search."""

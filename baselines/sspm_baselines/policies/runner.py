@@ -1,0 +1,107 @@
+"""A policy as evaluation runs it: with what it needs, its shortcuts, and an actor for a batch of episodes."""
+
+from __future__ import annotations
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from sspm_baselines.exact.codes import mix_rows
+from sspm_baselines.exact.size import Interval
+from sspm_baselines.expectation.estimate import Estimate
+from sspm_baselines.policies.base import Policy
+from sspm_gym.engine.state import State
+from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.traits import Trait, require
+
+# Gives each row's next pick. It is called once for each turn, with the same rows.
+Actor = Callable[[State], np.ndarray]
+# For a policy that makes no random choice.
+NO_KEYS = np.zeros(0, np.int64)
+
+
+class PolicyRunner(Policy):
+    """The shipped policies are runners, and `as_policy` wraps anything else in one."""
+
+    # The same state always gets the same pick, so the policy has a decision tree.
+    deterministic = True
+    # It can play a state whose rows have different instances.
+    stacks = True
+    # It has not said whether it is deterministic, so exact evaluation tries it and watches.
+    undeclared = False
+    # Its picks may depend on what it has seen.
+    adaptive = True
+    # It is the policy that a comparison sets the others against.
+    baseline = False
+    # It is found by a search, which `prove` runs and can stop early.
+    searches = False
+    # No policy of any kind does better, so what its search proves bounds them all.
+    optimal = False
+    # What a problem must have.
+    needs: frozenset[Trait] = frozenset()
+
+    @cached_property
+    def name(self) -> str:
+        """As the command knows it."""
+        return re.sub("(?<=.)([A-Z])", r"-\1", type(self).__name__).lower()
+
+    def check(self, problem: Problem) -> None:
+        """Raise at once if the policy cannot play this problem."""
+        require(problem, self.needs, self.name)
+
+    def check_midway(self, problem: Problem, state: State) -> None:
+        """Raise at once if the policy cannot go on from this state of one row."""
+        self.check(problem)
+
+    def too_slow(self, problem: Problem, instances: int) -> str | None:
+        """Why a comparison on this many instances should not run the policy unasked."""
+        return None
+
+    def value(self, problem: Problem) -> Estimate | None:
+        """The expected value, if the policy has a quicker way to it than walking its decision tree."""
+        return None
+
+    def free_value(self, problem: Problem) -> Estimate | None:
+        """The expected value, if it costs so little that a comparison should give it unasked."""
+        return None
+
+    def prove(self, problem: Problem, deadline: float) -> Interval:
+        """If it `searches`: go on until done, until the `deadline` (time.monotonic), or until Ctrl-C."""
+        raise NotImplementedError
+
+    def planned(self, problem: Problem) -> list[int] | None:
+        """The fixed set, if the policy has one and has already chosen it."""
+        return None
+
+    def act(self, state: State, rng: np.random.Generator) -> np.ndarray:
+        return self.begin(state[0].problem, rng.integers(2**63, size=len(state)))(state)
+
+    @abstractmethod
+    def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
+        """An actor for one batch. `keys` seed its own random choices, one for each row.
+
+        On a stack of instances, `problem` is only an example.
+        """
+
+
+def history_codes(state: State) -> np.ndarray:
+    """A 64-bit code for each row, of its instance and of all that it has seen, in order."""
+    batch, codes = state.batch, np.zeros(len(state), np.int64)
+    for part in (batch.counts, batch.picks, batch.seen, batch.belief):
+        mix_rows(part.view(np.int64), codes)
+    return codes
+
+
+def once_for_each_history(act: Actor) -> Actor:
+    """Let a deterministic actor decide once for all the rows that have seen the same."""
+
+    def shared(state: State) -> np.ndarray:
+        if len(state) == 1:
+            return act(state)
+        _, first, inverse = np.unique(history_codes(state), return_index=True, return_inverse=True)
+        return act(state) if len(first) == len(state) else act(state.take(first))[inverse]
+
+    return shared

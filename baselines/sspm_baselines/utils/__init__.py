@@ -1,0 +1,1 @@
+"""Progress, tables, clusters and users' code, which every other folder uses."""

@@ -1,0 +1,88 @@
+"""From whatever names a problem to the source of its instances."""
+
+import ast
+import os
+import sys
+from importlib import import_module
+from typing import Any, NamedTuple
+
+import gymnasium
+
+from sspm_gym.envs.base import BaseEnv
+from sspm_gym.envs.source import Source, open_source, user_source
+from sspm_gym.errors import InputError, unknown
+from sspm_gym.problem.file import load_problem
+from sspm_gym.problem.problem import Problem
+from sspm_gym.registry import ENTRY_POINT
+
+
+class Resolved(NamedTuple):
+    source: Source
+    name: str
+
+
+def resolve(target: Any, arguments: dict[str, Any] | None = None) -> Resolved:
+    """The source and its name.
+
+    `target` is a Problem, a problem file, an environment id (`module:Id-v0` too), one of our environments,
+    a function from a NumPy generator to a Problem, or an earlier result of `resolve`. `arguments` go to an id
+    or a function.
+    """
+    if isinstance(target, Resolved) and not arguments:
+        return target
+    arguments = dict(arguments or {})
+    if isinstance(env := getattr(target, "unwrapped", None), BaseEnv):
+        if arguments:
+            raise InputError("An environment is already made, so it takes no more arguments.")
+        return Resolved(env.source, target.spec.id if target.spec else "environment")
+    if isinstance(target, Problem) or callable(target):
+        name = getattr(target, "name", None) or "problem"
+        return Resolved(user_source(target, arguments, name), name)
+    if not isinstance(target, str | os.PathLike):
+        raise InputError(f"Expected a Problem, a problem file or an environment id, not {target!r}.")
+    text = os.fspath(target)
+    if not isinstance(target, str) or os.path.exists(text) or text.lower().endswith((".json", ".gz")):
+        problem = load_problem(text)
+        return Resolved(user_source(problem, arguments, "a problem file"), problem.name or os.path.basename(text))
+    shown = "".join(f" {key}={value}" for key, value in arguments.items())
+    return Resolved(open_source(_family(text), arguments), text + shown)
+
+
+def take_observation(target: Any, arguments: dict[str, Any], given: str | None) -> str | None:
+    """The observation mode that the user chose, if any: in `arguments`, which lose it, or in a made environment."""
+    chosen = arguments.pop("observation", given)
+    env = getattr(target, "unwrapped", None)
+    if chosen is None and isinstance(env, BaseEnv) and env.observation_mode != "outcomes":
+        return env.observation_mode
+    return chosen
+
+
+def literal(text: str) -> Any:
+    """A value typed on the command line: a number, None, True or False, or else text."""
+    words = {"none": None, "null": None, "true": True, "false": False}
+    if text.strip().lower() in words:
+        return words[text.strip().lower()]
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return text
+
+
+def environment_ids() -> list[str]:
+    return [id for id, spec in gymnasium.registry.items() if spec.entry_point == ENTRY_POINT]
+
+
+def _family(text: str) -> str:
+    module, _, id = text.rpartition(":")
+    if module:
+        # A command, unlike `python`, does not look for modules in the working folder. It joins the path
+        # only when the user has named a module there.
+        if os.path.exists(f"{module.partition('.')[0]}.py") or os.path.isdir(module.partition(".")[0]):
+            sys.path.append(os.getcwd())
+        try:
+            import_module(module)
+        except (ImportError, TypeError) as error:
+            raise InputError(f"Cannot import the module {module!r} of {text!r}: {error}.") from None
+    if id not in environment_ids():
+        raise unknown("problem file or environment id", id, environment_ids())
+    return gymnasium.spec(id).kwargs["family"]

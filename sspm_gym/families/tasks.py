@@ -1,0 +1,91 @@
+"""The tasks of suite v2: their arguments, their lists of instances, and the values that ship for those."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sspm_gym.envs.source import family_maker
+from sspm_gym.families.base import Generator
+from sspm_gym.utils.documents import read_document
+
+RECORDS, VERSION = Path(__file__).with_name("task_records"), 1
+# A training seed is negative, like the keys that instance_seed=None draws. Suite v1 has the seeds from 2^62.
+_FIRST_SEED = {"training": -(2**62), "test": 2**62 + 2**32}
+
+
+class Task(NamedTuple):
+    """`tests` is the number of test instances. Each is played `episodes` times, or with 0 over all its outcomes.
+
+    A small task keeps the hardest one in `one_in` of its draws.
+    """
+
+    family: str
+    size: str
+    arguments: dict[str, Any]
+    tests: int = 256
+    episodes: int = 0
+    one_in: int = 1
+
+    @property
+    def name(self) -> str:
+        return f"{self.family}-{self.size}"
+
+    @property
+    def env(self) -> str:
+        return f"SSPM/{self.family}-v0"
+
+    @property
+    def small(self) -> bool:
+        return self.size == "small"
+
+    def generator(self) -> Generator:
+        return family_maker(self.env)(**self.arguments)
+
+    def seeds(self, split: str) -> np.ndarray:
+        """The keys of the "training" or the "test" instances, for the generator's `instances` and `problem`."""
+        return np.array(self.record()[split]["seeds"]) if self.small else draws(split, self.tests)
+
+    def record(self) -> dict[str, Any]:
+        """For each split that has one, the "reference" value of each instance."""
+        return _record(self.name)
+
+
+def draws(split: str, count: int) -> np.ndarray:
+    """A split's first seeds, before any are chosen for being hard."""
+    return _FIRST_SEED[split] + np.arange(count)
+
+
+@functools.cache
+def _record(name: str) -> dict[str, Any]:
+    return read_document(RECORDS / f"{name}.json", "a task's record", VERSION)
+
+
+_TASKS = (
+    Task("HardCover", "small", {}),
+    Task("CostlyCover", "small", {}, one_in=3),
+    Task("MinCostCover", "small", {}, one_in=2),
+    Task("Prospecting", "small", {}, one_in=3),
+    Task("ScenarioCover", "small", {}, one_in=3),
+    Task("Diagnosis", "small", {}, one_in=3),
+    Task("CostlyCover", "large", {"n_items": 48, "n_regions": 12, "n_elements": 64, "funds": 8}, episodes=2),
+    Task(
+        "MinCostCover",
+        "large",
+        {"n_items": 40, "n_elements": 60, "set_size": 16, "share": 0.95, "min_success": 0.8},
+        tests=192,
+        episodes=4,
+    ),
+    Task("Prospecting", "large", {"n_items": 44, "n_groups": 8, "share": 0.16}, tests=160, episodes=4),
+    Task(
+        "ScenarioCover",
+        "large",
+        {"n_items": 56, "n_scenarios": 48, "budget": 7, "n_elements": 64, "set_size": 6, "success": 0.15},
+        tests=48,
+    ),
+    Task("Diagnosis", "large", {"n_items": 48}, tests=64),
+)
+TASKS = {task.name: task for task in _TASKS}

@@ -1,0 +1,1 @@
+"""Checks, files, random draws and compilation, which every other folder uses."""

@@ -1,0 +1,110 @@
+"""The search for the best tree of tests, and its bound, against brute force and published optima."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import sspm_baselines as sb
+from brute import Brute
+from oracle import load, random_diagnosis
+from sspm_baselines.bounds.bound import Effort
+from sspm_baselines.bounds.diagnosis import no_cheaper_tree
+from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.exact import decision_tree
+from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.exact.diagnosis import method
+from sspm_baselines.exact.diagnosis.method import DiagnosisSearch
+from sspm_baselines.exact.diagnosis.symmetry import symmetries
+from sspm_baselines.exact.diagnosis.table import table_of
+from sspm_baselines.exact.optimum import Optimum
+from sspm_gym import Diagnosis, Problem, Scenarios, State, TooLargeError
+from sspm_gym.families.diagnosis import DiagnosisFamily
+from sspm_gym.families.mastermind import mastermind
+
+
+def priced(seed, n, cases):
+    rng, document = np.random.default_rng([seed, 1]), random_diagnosis(seed, n, cases) | {"target": 1}
+    if seed % 3 == 0 and "confirm" not in document["objective"]:
+        document["objective"]["classes"], document["outcomes"]["weights"] = list(range(cases)), [1] * cases
+    if seed % 5 == 0:
+        document["installed"] = [[0, document["outcomes"]["table"][1][0]]]
+    document["costs"] = rng.choice([1, 1, 1.5, 4][: 1 + seed % 4], n).tolist()
+    brute = Brute(document)
+    return document if brute.value(brute.start) < 1 else priced(seed + 1001, n, cases)
+
+
+def symmetric(seed):
+    """Turning the tests takes cases to cases. Prices, weights or classes may break that."""
+    rng = np.random.default_rng(seed)
+    table = [np.roll(row, turn) for row in rng.choice([0.5, 1], (4, 8)) for turn in range(8)]
+    classes = [np.arange(32) // 8, np.arange(32), np.arange(32) % 2, np.arange(32) % 3][seed % 4]
+    weights, costs = np.resize(rng.integers(1, 3, rng.integers(1, 4)), 32), np.resize([1, rng.integers(1, 3)], 8)
+    return Problem(Scenarios(table, weights), Diagnosis(classes), target=1, costs=costs)
+
+
+def test_the_optimum_and_random_equal_brute_force():
+    for seed in range(40):
+        document = priced(seed, 5, 9)
+        best, random = map(Brute(document).policy, ("optimal-adaptive", "random"))
+        optimum = Optimum(load(document))
+        assert as_policy("random").value(optimum.problem).value == pytest.approx(random), document
+        assert isinstance(optimum.method, DiagnosisSearch)
+        assert optimum.solved() == pytest.approx(best), document
+
+
+def test_values_picks_and_bounds_agree_with_the_general_search():
+    games = [mastermind(2, 3).replace(costs=1 + np.arange(9) % step) for step in (1, 2, 4)]
+    rng = np.random.default_rng(0)
+    for problem in [*(load(priced(seed, 7, 24)) for seed in range(20)), *map(symmetric, range(16)), *games]:
+        search, general, state = DiagnosisSearch(problem), BackwardInduction(problem), State(problem)
+        best = general.solve().lower
+        assert DiagnosisSearch(problem).solve() == pytest.approx((best, best, True))
+        assert no_cheaper_tree(problem, Effort(None, 1e9)).value == pytest.approx(best)
+        assert no_cheaper_tree(problem, Effort(None, 20)).value >= best - 1e-9
+        while not state.done[0]:
+            values = general.action_values(state)[0]
+            assert values[search.best_picks(state)[0]] == pytest.approx(values.max())
+            assert search.action_values(state)[0] == pytest.approx(values)
+            state.step(rng.integers(problem.n_items), rng)
+
+
+@pytest.mark.parametrize(
+    ("pegs", "colours", "total"), [(3, 3, 73), (3, 4, 206), (3, 5, 451), (3, 6, 854), (4, 3, 246), (4, 4, 905)]
+)
+def test_the_published_totals_of_mastermind(pegs, colours, total):
+    problem = mastermind(pegs, colours)
+    assert as_policy("optimal-adaptive").value(problem).value * colours**pegs == pytest.approx(-total)
+    assert symmetries(table_of(problem)).shape[1] == math.factorial(pegs) * math.factorial(colours)
+
+
+def test_plain_python_finds_the_same_tree_as_the_compiled_search(monkeypatch):
+    for problem in mastermind(3, 3), symmetric(0), *(load(priced(seed, 6, 14)) for seed in range(4)):
+        trees = []
+        for seconds in math.inf, 0:
+            monkeypatch.setattr(method._warm_up, "seconds_left", seconds)
+            search = DiagnosisSearch(problem)
+            trees.append((search.solve(), decision_tree(problem, search.best_picks)))
+        assert trees[0] == trees[1]
+        assert trees[0][1]["value"] == pytest.approx(trees[0][0].lower)
+
+
+def test_a_search_that_is_stopped_proves_an_interval(monkeypatch):
+    monkeypatch.setattr(method, "_SLICE", 2000)
+    for problem in (mastermind(3, 5), *map(DiagnosisFamily(16).problem, range(3))):
+        best, found = Optimum(problem).solved(), []
+        for ticks in (0, 4, 16, 64, 256):
+            monkeypatch.setattr(method.time, "monotonic", itertools.count().__next__)
+            found.append(DiagnosisSearch(problem).solve(ticks))
+        assert all(each.lower - 1e-9 <= best <= each.upper + 1e-9 for each in found)
+        assert any(not each.finished and each.lower > 1.3 * best for each in found)
+
+
+def test_a_large_table_is_refused_but_has_a_bound_and_an_interval():
+    problem = DiagnosisFamily(100).problem(0)
+    with pytest.raises(TooLargeError, match="100 tests, 200 cases"):
+        sb.compare(problem, ["optimal-adaptive"], exact=True)
+    result = sb.compare(problem, ["adaptive-greedy", "optimal-adaptive"], 2, exact=True, time_limit=0.2).to_dict()
+    lower, upper = result["policies"]["optimal-adaptive"]["interval"]
+    assert 1.3 * result["policies"]["adaptive-greedy"]["mean"] < lower < upper <= result["upper_bound"]["value"] < -2

@@ -1,0 +1,1 @@
+"""What made the shipped weights, instances and references. It is not in the wheel."""

@@ -1,0 +1,138 @@
+"""Makes the files of suite v2 that ship in the package: python -m tools.make_suite WORK [TASK ...]
+
+They are each task's record and the numbers of tuned-rule. Every slow step is saved in the folder WORK as it ends, so
+the same command goes on after a stop. HardCover's bank comes from `python -m tools.miner`.
+"""
+
+import functools
+import hashlib
+import json
+from pathlib import Path
+
+import click
+import numpy as np
+
+from sspm_baselines.bench.v2 import V2
+from sspm_baselines.bench.values import instance_values
+from sspm_baselines.bounds.margins import widened
+from sspm_baselines.bounds.upper import least_bound
+from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.policies import tuned_rule
+from sspm_baselines.policies.tuned_rule import Setting, TunedRule
+from sspm_gym.engine.state import State
+from sspm_gym.families import tasks
+from sspm_gym.utils.files import write_atomically
+
+REFERENCE = "planner:effort=20000"
+TRAINING, CHUNK = 128, 8
+
+
+def write(path, content):
+    write_atomically(path, json.dumps(content, separators=(",", ":")) + "\n")
+
+
+def saved(work, step, task, *arguments):
+    """`step(task, *arguments)`, worked out once. The arguments are plain lists, numbers and text."""
+    digest = hashlib.sha256(repr((task.arguments, task.episodes, arguments)).encode()).hexdigest()[:16]
+    if not (path := work / task.name / f"{step.__name__}-{digest}.json").exists():
+        write(path, step(task, *arguments))
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def in_chunks(work, step, task, seeds, *arguments):
+    chunks = (seeds[start : start + CHUNK].tolist() for start in range(0, len(seeds), CHUNK))
+    return np.concatenate([saved(work, step, task, chunk, *arguments) for chunk in chunks])
+
+
+def optima(task, seeds):
+    stack = task.generator().instances(np.array(seeds))
+    return (
+        BackwardInduction(task.generator().problem(seeds[0]), stack=stack)
+        .values(State.start(stack, len(stack)))
+        .tolist()
+    )
+
+
+def bounds(task, seeds):
+    # Only the search for a tree of tests gains much from more work.
+    work = 1e8 if task.family == "Diagnosis" else 1e7
+    return [widened(each, least_bound(each, 0, work)).value for each in map(task.generator().problem, seeds)]
+
+
+def played(task, seeds, policy):
+    return instance_values(task, np.array(seeds), as_policy(policy)).values
+
+
+def tuned(task, seeds):
+    """The rule's best setting on these instances, by coordinate search with shrinking steps."""
+
+    @functools.cache
+    def worth(setting):
+        return np.mean(played(task, seeds, TunedRule(*setting)))
+
+    stack = task.generator().instances(np.array(seeds[:1]))
+    names = ["a", "c"] + ["b"] * bool(stack.rules.costs.size) + ["d"] * (not stack.posterior.independent)
+
+    def climb(best):
+        for step in (1, 0.5, 0.25):
+            while True:
+                moves = (best._replace(**{name: getattr(best, name) + by}) for name in names for by in (step, -step))
+                moves = (each for each in moves if max(map(abs, each)) <= 10)
+                if (better := next((each for each in moves if worth(each) > worth(best) + 1e-9), None)) is None:
+                    break
+                best = better
+        return best
+
+    starts = [Setting()] + [Setting(information=True)] * (task.family == "Diagnosis")
+    return max(map(climb, starts), key=worth)
+
+
+def small_record(work, task):
+    """It keeps the draws that leave greedy and the rule furthest behind, and then tunes the rule again."""
+    first, record = TunedRule(*saved(work, tuned, task, tasks.draws("training", TRAINING).tolist())), {}
+    for split, count in (("training", TRAINING), ("test", task.tests)):
+        seeds = tasks.draws(split, count * task.one_in)
+        best = in_chunks(work, optima, task, seeds)
+        greedy, rule = (best - played(task, seeds, policy) for policy in ("adaptive-greedy", first))
+        # The suite asks that greedy be 5% short, and the rule 3%.
+        ease = -np.minimum(greedy / 5, rule / 3) / abs(best)
+        kept = np.sort(np.argsort(ease.round(12), kind="stable")[:count])
+        on_all = {"adaptive-greedy": greedy.mean() / abs(best.mean()), "tuned-rule": rule.mean() / abs(best.mean())}
+        record[split] = {"seeds": seeds[kept].tolist(), "reference": best[kept].round(10).tolist()}
+        record[split]["shortfall_on_all_draws"] = on_all
+    return record, saved(work, tuned, task, record["training"]["seeds"])
+
+
+def large_record(work, task):
+    """No draw is left out, and the reference plays the same episodes as every entry."""
+    seeds = task.seeds("test")
+    reference, bound = in_chunks(work, played, task, seeds, REFERENCE), in_chunks(work, bounds, task, seeds)
+    return {"policy": REFERENCE, "test": {"reference": reference.round(10).tolist(), "bound": bound.round(4).tolist()}}
+
+
+def save_rule(task, setting):
+    settings = tuned_rule.tuned_settings()
+    settings[task.name] = Setting(*setting)
+    write(tuned_rule.TUNED, {"version": tuned_rule.VERSION, **dict(sorted(settings.items()))})
+
+
+@click.command()
+@click.argument("work", type=click.Path(file_okay=False, path_type=Path))
+@click.argument("names", nargs=-1)
+def main(work, names):
+    for task in map(tasks.TASKS.get, V2().choose(names)):
+        if task.small:
+            record, setting = small_record(work, task)
+        else:
+            setting = saved(work, tuned, task, tasks.draws("training", 256).tolist())
+        # The planner ranks its candidates by the rule, so that comes first.
+        save_rule(task, setting)
+        if not task.small:
+            record = large_record(work, task)
+        write(tasks.RECORDS / f"{task.name}.json", {"version": tasks.VERSION, **record})
+        click.echo(f"{task.name}: {Setting(*setting)}")
+
+
+if __name__ == "__main__":
+    main()

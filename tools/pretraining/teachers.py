@@ -1,0 +1,94 @@
+"""Who gives the lessons of a course. Each plays a stack of instances like `example`, and values every pick it meets."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sspm_baselines.agents.teacher import Lessons, joined, played_lessons, return_unit, rollout_lessons
+from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.exact.codes import history_keys
+from sspm_baselines.planning.anytime import leaders
+from sspm_baselines.policies.planner import Planning
+from sspm_baselines.policies.rollout import Rollout
+from sspm_gym.engine.state import State
+from sspm_gym.envs.observations import Observer
+from sspm_gym.problem.instances import Instances
+from sspm_gym.problem.problem import Problem
+from tools.pretraining.solver import optimal_plays
+
+_EPISODES, _STRAY = 3, 0.08
+
+
+class Teacher(Protocol):
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons: ...
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Exact and quick, where `optimal_plays` can."""
+
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
+        return joined(list(self._lessons(stack, observe, rng)))
+
+    def _lessons(self, stack: Instances, observe: Observer, rng: np.random.Generator) -> Iterator[Lessons]:
+        """Each state that the episodes meet, once, if there is a choice to make in it."""
+        unit = return_unit(stack)
+        plays = optimal_plays(stack, _EPISODES, _STRAY * unit, rng)
+        state = State.start(stack, len(plays.items))
+        for items, outcomes, values in zip(*(part.swapaxes(0, 1) for part in plays), strict=True):
+            rows = np.unique(history_keys(state), return_index=True)[1]
+            rows = rows[np.isfinite(values[rows]).sum(axis=1) > 1]
+            rows = rows[(state.remaining[rows] > 1) | (rng.random(len(rows)) < 0.1)]
+            if len(rows):
+                scaled = values[rows] / unit[state.instance[rows], None]
+                yield Lessons(observe(state.take(rows)), scaled.astype(np.float32))
+            state.reveal(np.maximum(items, 0), outcomes)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Exact, for any problem."""
+
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
+        search, start = BackwardInduction(example, stack=stack), State.start(stack, _EPISODES * len(stack))
+        return played_lessons(start, observe, lambda state: search.action_values(state) - state.returns[:, None], rng)
+
+
+@dataclass(frozen=True)
+class Rollouts:
+    samples: int
+    candidates: int = 24
+
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
+        rollout = Rollout(self.samples, self.candidates)
+        return rollout_lessons(example, State.start(stack, len(stack)), observe, rollout, rng)
+
+
+@dataclass(frozen=True)
+class Lookahead:
+    """The planner's estimate of its leading picks, with the best of widths[d] picks d + 1 turns on.
+
+    With no `samples` it lists the outcomes.
+    """
+
+    candidates: int
+    widths: tuple[int, ...] = ()
+    samples: int = 0
+
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
+        start = State.start(stack, len(stack))
+        search = Planning(example, stack, 0).anytime(start)
+
+        def teach(state: State) -> np.ndarray:
+            values, rows = np.full(state.mask.shape, -np.inf), np.flatnonzero(~state.done)
+            going = state.take(rows)
+            items = leaders(search.rank(going), going.mask, self.candidates)
+            key = int(rng.integers(2**62))
+            values[rows[:, None], items] = search.worth(going, items, self.widths, self.samples, key)
+            return np.where(state.mask, values, -np.inf)
+
+        return played_lessons(start, observe, teach, rng)
