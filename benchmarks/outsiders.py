@@ -12,7 +12,7 @@ import sspm_gym
 from common import Line, best_times, ratio_line, timed
 
 BATCH = 1024
-MANUAL = Path(__file__).parents[1] / "docs" / "researchers.md"
+MANUAL = Path(__file__).parents[1] / "docs/research/your-own-parts.md"
 
 
 def from_manual(script):

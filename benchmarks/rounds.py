@@ -1,4 +1,4 @@
-"""Draws docs/rounds.png, the value against the number of rounds, and prints its figures: python benchmarks/rounds.py"""
+"""Draws docs/reference/rounds.png, the value against the number of rounds, and prints its figures: python benchmarks/rounds.py"""
 
 import math
 from pathlib import Path
@@ -38,4 +38,4 @@ if __name__ == "__main__":
     draw(left, "PaperCover-v0, 10 picks", "elements covered", paper)
     stores = read_sites(DATA / "sf-store-distances.csv", budget=8, success=0.5, radius=5000)
     draw(right, "San Francisco stores, 8 picks", "demand covered", stores)
-    figure.savefig(Path(__file__).parents[1] / "docs/rounds.png", dpi=110, metadata={"Software": None})
+    figure.savefig(Path(__file__).parents[1] / "docs/reference/rounds.png", dpi=110, metadata={"Software": None})

@@ -8,7 +8,7 @@ import sspm_baselines
 import sspm_gym
 import sspm_gym.readers
 
-PAGE = Path(__file__).with_name("api.md")
+PAGE = Path(__file__).parent / "reference/api.md"
 # The members that are public. The others serve the two packages.
 MEMBERS = {
     "Agent": "save",

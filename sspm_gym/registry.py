@@ -1,6 +1,7 @@
 """Environment ids. Nothing heavy is imported until an environment is made."""
 
 import os
+from importlib import import_module
 from typing import Any
 
 import gymnasium
@@ -33,6 +34,12 @@ class UserFamily(str):
     """A user's id with what they registered. JSON sees the id; a pickle takes both to another process."""
 
     given: Any
+
+
+def family_maker(family: str) -> Any:
+    """The function or class that a built-in id passes its arguments to."""
+    module, name = FAMILIES[family].split(":")
+    return getattr(import_module(f"sspm_gym.families.{module}"), name)
 
 
 def register(id: str, problem: Any) -> None:

@@ -14,7 +14,7 @@ from sspm_baselines.report.formats import duration, percent, points
 from sspm_gym.families.tasks import TASKS
 from sspm_gym.utils.files import write_atomically
 
-PAGE = Path(__file__).parents[1] / "docs/suite-v2.md"
+PAGE = Path(__file__).parents[1] / "docs/research/suite-v2.md"
 FIXED_SETS = ("optimal-nonadaptive", "nonadaptive-greedy")
 
 

@@ -114,7 +114,7 @@ def _share(array: np.ndarray) -> np.ndarray:
 
 
 class Observer:
-    """Turns a state into a batch of observations. docs/environments.md defines each key."""
+    """Turns a state into a batch of observations. docs/train/environments.md defines each key."""
 
     def __init__(self, problem: Problem, mode: str) -> None:
         self.mode, self._shape = mode, (problem.n_items, problem.turns, problem.objective.n_elements)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any
 
 import gymnasium
@@ -14,7 +13,7 @@ from sspm_gym.errors import InputError, unknown
 from sspm_gym.families.base import Generator, UserGenerator
 from sspm_gym.problem.overrides import overridden
 from sspm_gym.problem.problem import Problem
-from sspm_gym.registry import FAMILIES, UserFamily
+from sspm_gym.registry import FAMILIES, UserFamily, family_maker
 from sspm_gym.utils import checks
 from sspm_gym.utils.draws import Stream, derive_each
 
@@ -35,12 +34,6 @@ class Source:
 def drawn_keys(episode_keys: np.ndarray) -> np.ndarray:
     """The instance of each episode. Its key is negative, and an `instance_seed` never is."""
     return derive_each(episode_keys, -int(Stream.INSTANCE)) | np.int64(-(2**63))
-
-
-def family_maker(family: str) -> Any:
-    """The function or class that a built-in id passes its arguments to."""
-    module, name = FAMILIES[family].split(":")
-    return getattr(import_module(f"sspm_gym.families.{module}"), name)
 
 
 def open_source(family: str, arguments: dict[str, Any]) -> Source:

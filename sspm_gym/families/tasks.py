@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym.envs.source import family_maker
 from sspm_gym.families.base import Generator
+from sspm_gym.registry import family_maker
 from sspm_gym.utils.documents import read_document
 
 RECORDS, VERSION = Path(__file__).with_name("task_records"), 1

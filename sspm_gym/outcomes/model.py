@@ -1,8 +1,8 @@
 """What a model of outcomes provides.
 
-An `OutcomeModel` is what a problem holds. Its `Posterior` is the same as stacked arrays, which the engine asks what a pick
-may show. A *belief* is a row of numbers that sums up what was seen; all zeros means nothing yet. The truth is never
-stored: a key picks a whole world from a belief, and `show` reads one item of it.
+An `OutcomeModel` is what a problem holds. Its `Posterior` is the same as stacked arrays, which the engine asks what a
+pick may show. A *belief* is a row of numbers that sums up what was seen; all zeros means nothing yet. The truth is
+never stored: a key picks a whole world from a belief, and `show` reads one item of it.
 """
 
 from __future__ import annotations

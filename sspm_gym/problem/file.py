@@ -1,4 +1,4 @@
-"""The problem file: JSON, optionally gzip. docs/formats.md describes it."""
+"""The problem file: JSON, optionally gzip. docs/reference/formats.md describes it."""
 
 import functools
 import gzip

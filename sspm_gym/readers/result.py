@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from sspm_gym.objectives import Formula
+from sspm_gym.objectives import CompiledObjective
 from sspm_gym.problem.overrides import read_target
 from sspm_gym.problem.problem import Problem
 from sspm_gym.readers.items import Items
@@ -32,7 +32,7 @@ class Found:
     """
 
     items: Items
-    objective: Formula
+    objective: CompiledObjective
     counts: str
     meaning: str
     sample: list[str]

@@ -8,11 +8,14 @@ import functools
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.extending import intrinsic, register_jitable
+
+from sspm_gym.utils.kernel_cache import KernelCache
 
 Function = Callable[..., Any]
 
@@ -23,14 +26,13 @@ _modules: set[str] = set()
 def kernel(function: Function) -> Function:
     """Compile at first call, and cache on disk wherever a folder is writable."""
     _modules.add(function.__module__)
-    # Numba watches only the function's own file. The stamp in the name covers the code that it calls.
+    # The cache goes by the name. The stamp in it covers the function's own file and the code that it calls.
     function.__qualname__ += f"_{_stamp(function.__module__):08x}"
     # No kernel is passed to another as a value, and the wrapper for that takes a tenth of the time to compile.
-    compiler = functools.partial(numba.njit, nogil=True, fastmath=False, no_cfunc_wrapper=True, **OPTIONS)
-    try:
-        return compiler(cache=True)(function)
-    except RuntimeError:
-        return compiler()(function)
+    compiled = numba.njit(nogil=True, fastmath=False, no_cfunc_wrapper=True, **OPTIONS)(function)
+    with suppress(RuntimeError):  # no folder is writable
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def generic(function: Function) -> Function:
@@ -111,11 +113,11 @@ def count_bits(context: Any, bits: Any) -> Any:
 
 @functools.cache
 def _stamp(module: str) -> int:
-    """A checksum of the objectives' sources, and of each module whose compiled code `module` imports."""
+    """A checksum of `module`, of the objectives' sources, and of each module whose compiled code it imports."""
     objectives = sorted((Path(__file__).parents[1] / "objectives").glob("*.py"))
-    stamp = zlib.crc32(b"".join(path.read_bytes() for path in [Path(__file__), *objectives]))
+    own = Path(str(sys.modules[module].__file__))
+    stamp = zlib.crc32(b"".join(path.read_bytes() for path in [Path(__file__), own, *objectives]))
     imported = {str(getattr(value, "__module__", "")) for value in vars(sys.modules[module]).values()}
     for name in sorted(imported & _modules - {module}):
-        source = Path(str(sys.modules[name].__file__)).read_bytes()
-        stamp = zlib.crc32(source + _stamp(name).to_bytes(4), stamp)
+        stamp = zlib.crc32(_stamp(name).to_bytes(4), stamp)
     return stamp

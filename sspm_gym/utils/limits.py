@@ -1,4 +1,4 @@
-"""Stated limits on input. docs/formats.md lists them."""
+"""Stated limits on input. docs/reference/formats.md lists them."""
 
 from typing import NamedTuple
 

@@ -18,8 +18,7 @@ from oracle import KINDS, pair
 from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.policies.catalog import POLICIES
 from sspm_gym.envs.observations import MODES
-from sspm_gym.envs.source import family_maker
-from sspm_gym.registry import FAMILIES
+from sspm_gym.registry import FAMILIES, family_maker
 from sspm_gym.utils.draws import uniform_each
 
 DRAWN = [id for id in FAMILIES if isinstance(family_maker(id), type)]

@@ -53,11 +53,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_api_reference_is_current():
     made = runpy.run_path(str(ROOT / "docs/make_api.py"))["page"]()
-    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == made, "Run python docs/make_api.py"
+    assert (ROOT / "docs/reference/api.md").read_text(encoding="utf-8") == made, "Run python docs/make_api.py"
 
 
 def test_the_manual_states_every_limit():
-    page = (ROOT / "docs/formats.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/reference/formats.md").read_text(encoding="utf-8")
     sources = [path for folder in ("sspm_gym", "baselines") for path in ROOT.glob(f"{folder}/**/*.py")]
     # Each limit that is a number or a power, wherever in the code it is made.
     pattern = re.compile(r"\bLimit\(\s*(?:(\d+) \* )?([\d_]+)(?:\*\*(\d+))?,")

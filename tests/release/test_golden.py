@@ -21,10 +21,9 @@ from sspm_baselines.agents import card
 from sspm_baselines.bench import cells, run
 from sspm_baselines.evaluation import results
 from sspm_baselines.report import write_report
-from sspm_gym.envs.source import family_maker
 from sspm_gym.outcomes import MODELS
 from sspm_gym.problem import file
-from sspm_gym.registry import FAMILIES
+from sspm_gym.registry import FAMILIES, family_maker
 
 GOLDEN = Path(__file__).parents[1] / "golden"
 SMALL = {"n_items": 6, "budget": 3}

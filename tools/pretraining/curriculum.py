@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from typing import Any, NamedTuple
 
-from sspm_gym.envs.source import family_maker
 from sspm_gym.families.base import Generator, UserGenerator
+from sspm_gym.registry import family_maker
 from tools.pretraining import mixtures, variants
 from tools.pretraining.teachers import Lookahead, Rollouts, Search, Solver, Teacher
 

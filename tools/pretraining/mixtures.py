@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sspm_gym import Bernoulli, Discrete, Partition, Problem, Scenarios, SharedChance
-from sspm_gym.envs.source import family_maker
+from sspm_gym.registry import family_maker
 
 FAMILIES = ("MaxCover", "FacilityLocation", "CapitalBudget", "SensorPlacement")
 OUTCOMES = ("chances", "levels", "scenarios", "shared")

@@ -10,10 +10,10 @@ import numpy as np
 
 from sspm_baselines.agents.teacher import Lessons, joined, played_lessons, return_unit, rollout_lessons
 from sspm_baselines.exact.backward_induction import BackwardInduction
-from sspm_baselines.exact.codes import history_keys
 from sspm_baselines.planning.anytime import leaders
 from sspm_baselines.policies.planner import Planning
 from sspm_baselines.policies.rollout import Rollout
+from sspm_baselines.utils.codes import history_keys
 from sspm_gym.engine.state import State
 from sspm_gym.envs.observations import Observer
 from sspm_gym.problem.instances import Instances

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from sspm_baselines.advice.seed_sets import no_seeds
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.expectation.set_values import SetValue, empty_set
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.sources import resolve
 from sspm_gym.engine.batch import SHOWN, TAKEN, row_numbers
 from sspm_gym.engine.state import State

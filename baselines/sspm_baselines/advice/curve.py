@@ -9,8 +9,8 @@ import numpy as np
 
 from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.advice.fixed_set import Chosen, best_set
-from sspm_baselines.exact.room import Room
 from sspm_baselines.greedy.greedy_set import grown
+from sspm_baselines.utils.room import Room
 from sspm_gym.constraints.ledger import tolerance
 
 _EVERY_BUDGET, _FUNDS_STEPS, _FURTHER = 50, 10, 2

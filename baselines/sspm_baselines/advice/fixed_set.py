@@ -11,10 +11,10 @@ import numpy as np
 from sspm_baselines.advice.campaign import Campaign, as_given
 from sspm_baselines.exact.integer import IntegerProgram
 from sspm_baselines.exact.priced_set import best_addition
-from sspm_baselines.exact.room import Room
 from sspm_baselines.exact.sure_episode import KNOWN_END
 from sspm_baselines.greedy.greedy_set import greedy_steps, grown
 from sspm_baselines.policies.set_policy import SetPolicy
+from sspm_baselines.utils.room import Room
 from sspm_gym.constraints.ledger import tolerance
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError, TooLargeError

@@ -27,7 +27,7 @@ Size = Annotated[int, Field(ge=1, le=limits.ITEMS.most)]
 
 
 class Card(BaseModel):
-    """What an agent is, and how it was trained. docs/formats.md describes each key."""
+    """What an agent is, and how it was trained. docs/reference/formats.md describes each key."""
 
     model_config = STRICT
 

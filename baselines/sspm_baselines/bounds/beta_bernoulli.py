@@ -16,9 +16,9 @@ from scipy.special import xlogy
 
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import can_be_picked
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.worlds import log_chance, posteriors
 from sspm_baselines.relaxations.program import Program, relaxation
+from sspm_baselines.utils.room import Room
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.outcomes import SharedChance

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.estimate import Estimate, computed
 from sspm_baselines.expectation.multilinear import checked_point, grid, most_rows
 from sspm_baselines.relaxations.program import limit_rows
+from sspm_baselines.utils.room import Room
 from sspm_gym.problem.check import outcome_axes
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import MATROID, Trait, require, require_discrete

@@ -5,8 +5,8 @@ A policy that picks item i with chance y_i meets the constraints on average, so 
 
 import numpy as np
 
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.installed import installed_items
+from sspm_baselines.utils.room import Room
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait
 

@@ -10,9 +10,9 @@ import numpy as np
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import best_shares, can_be_picked
 from sspm_baselines.bounds.target import needed_gain
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.relaxations.program import relaxation
+from sspm_baselines.utils.room import Room
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem
 

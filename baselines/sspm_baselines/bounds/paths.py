@@ -11,8 +11,8 @@ import numpy as np
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import most_gain
 from sspm_baselines.bounds.margins import bernstein
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.installed import own_chances
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State

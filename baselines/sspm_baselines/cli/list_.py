@@ -10,8 +10,7 @@ def command() -> None:
     """List the environments and the policies."""
     from sspm_baselines.policies.catalog import POLICIES
     from sspm_baselines.utils.tables import text_table
-    from sspm_gym.envs.source import family_maker
-    from sspm_gym.registry import FAMILIES
+    from sspm_gym.registry import FAMILIES, family_maker
 
     def summary(thing: object) -> str:
         return str(inspect.getdoc(thing)).splitlines()[0].replace("`", "")

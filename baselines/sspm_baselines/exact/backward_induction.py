@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_baselines.exact.codes import Numbering, history_keys, mix_rows
 from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.size import Interval, general_states
 from sspm_baselines.exact.symmetry import twins
+from sspm_baselines.utils.codes import Numbering, history_keys, mix_rows
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.batch import INSTANCE, REMAINING, row_numbers
 from sspm_gym.engine.gains import pending_counts

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_baselines.exact.room import Room
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.exact.symmetry import Symmetry
 from sspm_baselines.expectation.set_values import SetValue, empty_set
 from sspm_baselines.greedy.greedy_set import greedy_steps
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import TIE, best_allowed, rounded
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import MATROID, Trait

@@ -15,10 +15,10 @@ import numpy as np
 from scipy import sparse
 
 from sspm_baselines.exact.method import Method
-from sspm_baselines.exact.room import Room
 from sspm_baselines.exact.size import Interval, priced_sets
 from sspm_baselines.exact.symmetry import kinds_of_items
 from sspm_baselines.relaxations.program import Program, limit_rows
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.best_offer import BestOffer

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sspm_baselines.exact.room import Room
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.expectation.set_values import SetValue
 from sspm_baselines.greedy.greedy_set import grown
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import TIE, rounded
 from sspm_gym.utils.compiled import kernel
 

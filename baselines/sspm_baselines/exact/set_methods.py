@@ -10,13 +10,13 @@ from sspm_baselines.exact.best_set import SetSearch
 from sspm_baselines.exact.integer import IntegerProgram, among
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.exact.priced_set import best_addition
-from sspm_baselines.exact.room import Room
 from sspm_baselines.exact.size import Interval, cost_of_a_gain, fixed_sets, priced_sets
 from sspm_baselines.exact.sure_episode import KNOWN_END, sure_episode
 from sspm_baselines.exact.symmetry import find_symmetry, kinds_of_items
 from sspm_baselines.expectation.installed import free_items
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.expectation.set_values import empty_set
+from sspm_baselines.utils.room import Room
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import require_discrete
 from sspm_gym.utils.limits import Limit

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation.set_values import SetValue
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import rounded
 
 

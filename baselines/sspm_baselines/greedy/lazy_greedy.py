@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sspm_baselines.exact.codes import Numbering, history_keys
 from sspm_baselines.greedy.lazy_heap import greedy_pick, new_heaps
+from sspm_baselines.utils.codes import Numbering, history_keys
 from sspm_gym.engine.batch import DONE, INSTANCE, BatchState
 from sspm_gym.engine.state import State
 from sspm_gym.utils.compiled import unchecked

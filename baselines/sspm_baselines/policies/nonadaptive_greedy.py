@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from sspm_baselines.exact.room import Room
 from sspm_baselines.exact.sure_episode import KNOWN_END, sure_episode
 from sspm_baselines.expectation.installed import free_items
 from sspm_baselines.expectation.set_values import empty_set
@@ -12,6 +11,7 @@ from sspm_baselines.greedy.seeds import greedy_seeds, seeds_suit
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy, best_single, check_single
 from sspm_baselines.policies.runner import NO_KEYS
 from sspm_baselines.policies.set_policy import SetPolicy
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from sspm_baselines.bounds.knapsack import heaviest_set
-from sspm_baselines.exact.room import Room
 from sspm_baselines.expectation import product_form
 from sspm_baselines.expectation.multilinear import Joint, checked_point
 from sspm_baselines.policies.set_policy import SetPolicy
 from sspm_baselines.relaxations.program import limit_rows
 from sspm_baselines.utils.frames import Items
+from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.layers import Layers

@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from sspm_baselines.exact.codes import mix_rows
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.expectation.estimate import Estimate
 from sspm_baselines.policies.base import Policy
+from sspm_baselines.utils.codes import mix_rows
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait, require

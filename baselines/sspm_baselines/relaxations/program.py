@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sspm_baselines.exact.room import Room
+from sspm_baselines.utils.room import Room
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem
 

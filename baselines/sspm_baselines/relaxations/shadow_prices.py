@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_baselines.exact.room import Room
+from sspm_baselines.utils.room import Room
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem

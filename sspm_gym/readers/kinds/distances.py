@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError
-from sspm_gym.objectives import Coverage, FacilityLocation, Formula
+from sspm_gym.objectives import CompiledObjective, Coverage, FacilityLocation
 from sspm_gym.readers.items import Items
 from sspm_gym.readers.result import Found, show_rows, show_weights
 from sspm_gym.readers.shapes.grid import corner, label_column, make_square, number_columns, read_grid
@@ -209,7 +209,7 @@ def nearest(
 def _found(
     items: Items,
     clients: list[str],
-    objective: Formula,
+    objective: CompiledObjective,
     what: str,
     meaning: str,
     sample: list[str],

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 
 _PLAIN_SECONDS = 0.5
@@ -14,8 +15,8 @@ class WarmUp:
 
     def __init__(self, slowest: Any) -> None:
         """Nothing is put off if the `slowest` kernel to compile is in Numba's cache."""
-        folder = slowest.stats.cache_path if hasattr(slowest, "py_func") else None
-        cached = folder and any(Path(folder).glob(f"*.{slowest.py_func.__qualname__}-*.nbi"))
+        folder = (numba.config.CACHE_DIR or slowest.stats.cache_path) if hasattr(slowest, "py_func") else None
+        cached = folder and any(Path(folder).glob(f"{slowest.py_func.__qualname__}-*.nbc"))
         self.seconds_left = 0.0 if cached else _PLAIN_SECONDS
 
     def end(self) -> None:
