@@ -1,4 +1,4 @@
-"""Draws docs/reference/rounds.png, the value against the number of rounds, and prints its figures: python benchmarks/rounds.py"""
+"""Draws docs/reference/rounds.png and prints its figures: python benchmarks/rounds.py"""
 
 import math
 from pathlib import Path
