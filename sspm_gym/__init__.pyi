@@ -1,0 +1,32 @@
+from .constraints.partition import Partition as Partition
+from .engine.state import State as State
+from .errors import InputError as InputError
+from .errors import TooLargeError as TooLargeError
+from .objectives import ConcaveUtility as ConcaveUtility
+from .objectives import Coverage as Coverage
+from .objectives import Diagnosis as Diagnosis
+from .objectives import FacilityLocation as FacilityLocation
+from .objectives import Influence as Influence
+from .objectives import InformationGain as InformationGain
+from .objectives import RandomSets as RandomSets
+from .objectives.custom import Objective as Objective
+from .outcomes import Scenarios as Scenarios
+from .outcomes import SharedChance as SharedChance
+from .outcomes.distributions import Bernoulli as Bernoulli
+from .outcomes.distributions import Beta as Beta
+from .outcomes.distributions import Discrete as Discrete
+from .outcomes.distributions import Uniform as Uniform
+from .problem.check import check_objective as check_objective
+from .problem.file import load_problem as load_problem
+from .problem.file import save_problem as save_problem
+from .problem.problem import Problem as Problem
+from .readers import read_cover as read_cover
+from .readers import read_graph as read_graph
+from .readers import read_impacts as read_impacts
+from .readers import read_projects as read_projects
+from .readers import read_readings as read_readings
+from .readers import read_sites as read_sites
+from .readers import read_tests as read_tests
+from .registry import register as register
+
+__version__: str
