@@ -1,1 +1,1 @@
-"""The single and the batched environment, and the episodes that both run on."""
+"""The single and the batched environment, and the code that they share."""

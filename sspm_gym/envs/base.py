@@ -18,7 +18,7 @@ METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 2}
 
 
 class BaseEnv:
-    """A mixin that owns the episodes and their observer."""
+    """The base of both environments. It holds the running episodes, and builds their observations."""
 
     render_mode: str | None
 
@@ -57,8 +57,8 @@ class BaseEnv:
     def _seed_row(self, row: int, seed: int) -> None:
         self._episodes.keys[row] = stream_key(seed, Stream.EPISODES)
 
-    def _draw(self, row: int) -> Any:
-        """One row in the render mode: text, an image, or None for a window."""
+    def _render_row(self, row: int) -> Any:
+        """One row as the render mode gives it: text, an image, or None for a window."""
         if self.render_mode is None:
             return None
         from sspm_gym.render import Viewer

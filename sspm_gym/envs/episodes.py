@@ -1,4 +1,4 @@
-"""A batch of running episodes: a view, and the hidden keys that decide their outcomes."""
+"""A batch of running episodes: their `State`, and the hidden keys that decide their outcomes."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def _next_keys(keys: Any, chosen: Any) -> None:
 
 
 class Episodes:
-    """Each row runs one episode after another from a source."""
+    """Each row runs one episode after another, on instances from `source`."""
 
     def __init__(self, source: Source, size: int, strict: bool) -> None:
         self.source, self.strict = source, checks.flag("strict", strict)
@@ -34,15 +34,15 @@ class Episodes:
         self.state = State.start(source.problem.instances, size)
         # Set once the rows have instances of their own.
         self._instance_keys: np.ndarray | None = None
-        self._latest: tuple[int, Problem] | None = None
-        self._shared: tuple[Instances, np.ndarray] | None = None
+        self._cached_problem: tuple[int, Problem] | None = None
+        self._cached_stack: tuple[Instances, np.ndarray] | None = None
 
     def begin(self, chosen: np.ndarray, options: dict[str, Any] | None = None) -> None:
         """Start the next episode in each chosen row."""
-        replayed = self._replayed(options) if options else None
+        requested = self._requested_keys(options) if options else None
         _next_keys(self.keys, chosen)
-        if replayed is not None:
-            self._load(chosen, replayed)
+        if requested is not None:
+            self._load(chosen, requested)
         elif self.source.varies:
             self._load(chosen, drawn_keys(self.keys))
         elif self._instance_keys is not None:
@@ -50,8 +50,9 @@ class Episodes:
         turn.begin(self.state.instances, self.state.batch, chosen)
 
     def step(self, items: np.ndarray, rewards: np.ndarray) -> int:
+        """Play one item in each row and fill in `rewards`. Return how many rows are over."""
         if self.strict:
-            self._insist(items)
+            self._refuse_illegal(items)
         state = self.state
         return turn.play(state.instances, state.batch, items, self.keys, rewards)
 
@@ -61,12 +62,12 @@ class Episodes:
         batch, generator = self.state.batch.take(rows), self.source.generator
         if self._instance_keys is None or generator is None:
             return State.of(self.state.instances, batch)
-        if self._shared is None:
-            # Rows that replay one instance share it. Places follow the rows, so they say nothing of the keys.
+        if self._cached_stack is None:
+            # Rows with one key share an instance. The stack is in row order, so its order reveals no key.
             found: dict[int, int] = {}
             places = np.array([found.setdefault(key, len(found)) for key in self._instance_keys.tolist()])
-            self._shared = generator.instances(np.array(list(found))), places
-        instances, places = self._shared
+            self._cached_stack = generator.instances(np.array(list(found))), places
+        instances, places = self._cached_stack
         batch.counts[:, INSTANCE] = places[rows]
         return State.of(instances, batch)
 
@@ -75,11 +76,12 @@ class Episodes:
         if self._instance_keys is None or self.source.generator is None:
             return self.source.problem
         key = int(self._instance_keys[row])
-        if self._latest is None or self._latest[0] != key:
-            self._latest = key, self.source.generator.problem(key)
-        return self._latest[1]
+        if self._cached_problem is None or self._cached_problem[0] != key:
+            self._cached_problem = key, self.source.generator.problem(key)
+        return self._cached_problem[1]
 
-    def _replayed(self, options: dict[str, Any]) -> np.ndarray | None:
+    def _requested_keys(self, options: dict[str, Any]) -> np.ndarray | None:
+        """The instance key of each row, if the options of a reset name any."""
         for name in options.keys() - {"instance_seed"}:
             raise unknown("reset option", name, ["instance_seed"])
         given = options["instance_seed"]
@@ -93,6 +95,7 @@ class Episodes:
         return np.resize(seeds, len(self.keys))
 
     def _load(self, chosen: np.ndarray, keys: np.ndarray) -> None:
+        """Generate the instances with these keys, and put them in the chosen rows."""
         assert self.source.generator is not None
         state, size, rows = self.state, len(chosen), np.flatnonzero(chosen)
         if self._instance_keys is None:
@@ -102,10 +105,10 @@ class Episodes:
             state.instances = self.source.generator.instances(self._instance_keys[:1]).take(np.zeros(size, int))
             state.batch.counts[:, INSTANCE] = np.arange(size)
         state.instances.assign(rows, self.source.generator.instances(keys[rows]))
-        self._instance_keys[rows], self._shared = keys[rows], None
+        self._instance_keys[rows], self._cached_stack = keys[rows], None
         state.batch = fitted(state.batch, state.instances)
 
-    def _insist(self, items: np.ndarray) -> None:
+    def _refuse_illegal(self, items: np.ndarray) -> None:
         batch = self.state.batch
         for row in np.flatnonzero(~self.state.done & (items >= 0) & (items < batch.mask.shape[1])):
             if not batch.mask[row, items[row]]:

@@ -23,7 +23,7 @@ from sspm_gym.utils import limits
 from sspm_gym.utils.compiled import kernel
 
 MODES = ("outcomes", "features", "full")
-# Single numbers, in units of the dearest price or of the largest gain. More than n of those is shown as n.
+# Single numbers, in units of the highest price or of the largest gain, and capped at the number of items.
 _AMOUNTS = ("funds_left", "to_reach")
 Observation = dict[str, np.ndarray]
 
@@ -64,15 +64,15 @@ def _extras(state: State, mode: str) -> Observation:
     if mode != "outcomes" and (doubts := posterior.doubts(stack, known)) is not None:
         tables, table = posterior.chances(stack, known)
         chances = np.einsum("bna,bna->bn", tables[table], stack.rules.values[known.instance] > 0)
-        extras |= {"chance": _share(chances), "doubt": _share(doubts)}
+        extras |= {"chance": _unit_interval(chances), "doubt": _unit_interval(doubts)}
     if mode != "outcomes" and isinstance(posterior, SharedChancePosterior):
-        extras["group"] = _numbered(posterior.groups)[known.instance]
+        extras["group"] = _scaled_ranks(posterior.groups)[known.instance]
     if mode == "full" and isinstance(posterior, ScenarioPosterior):
         extras |= _scenarios(state, posterior)
     return extras
 
 
-def _numbered(labels: np.ndarray) -> np.ndarray:
+def _scaled_ranks(labels: np.ndarray) -> np.ndarray:
     """Each row's labels as their ranks, divided by the length of a row."""
     order, ranks = labels.argsort(axis=1), np.zeros(labels.shape, np.float32)
     steps = np.diff(np.take_along_axis(labels, order, axis=1), axis=1) != 0
@@ -87,14 +87,14 @@ def _scenarios(state: State, posterior: ScenarioPosterior) -> Observation:
     values = stack.rules.values[used].astype(np.float32)
     first = np.arange(0, values.size, values.shape[2]).reshape(len(used), 1, -1)
     shown = {
-        "scenario_chance": _share(chances / chances.sum(axis=1, keepdims=True)),
+        "scenario_chance": _unit_interval(chances / chances.sum(axis=1, keepdims=True)),
         "scenario_outcome": values.take(first + posterior.atoms[used]).reshape(len(used), -1)[which],
     }
     if isinstance(stack.data, Cases):
         cases, classes = stack.data.cases[used], np.zeros((len(used), chances.shape[1]), np.int64)
         # Backwards, since padding points to row 0 too.
         np.put_along_axis(classes, cases["row"][:, ::-1], cases["group"][:, ::-1], axis=1)
-        shown["scenario_class"] = _numbered(classes)[which]
+        shown["scenario_class"] = _scaled_ranks(classes)[which]
     return shown
 
 
@@ -109,8 +109,15 @@ def _in_units(amounts: np.ndarray, units: np.ndarray, instance: np.ndarray, most
         out[row, 0] = min(amounts[row] / units[instance[row]], most)
 
 
-def _share(array: np.ndarray) -> np.ndarray:
+def _unit_interval(array: np.ndarray) -> np.ndarray:
     return np.clip(array.astype(np.float32), 0, 1)
+
+
+def _larger_than_first(what: str, first: int, size: int) -> InputError:
+    return InputError(
+        f'With observation="full" no instance may have more {what} than the first ({first}), '
+        f"but one has {size}. Pad them all to one size with weights of 0."
+    )
 
 
 class Observer:
@@ -124,7 +131,7 @@ class Observer:
         self.sizes = {key: box.shape[0] for key, box in self.space().items()}  # type: ignore[index]
         self._turns = np.arange(problem.turns + 1, dtype=np.float32)[:, None]
         self._width = problem.objective.n_elements if mode == "full" else 0
-        self._bare = mode == "outcomes" and not self.extras
+        self._outcomes_only = mode == "outcomes" and not self.extras
 
     def space(self) -> spaces.Dict:
         return observation_space(self.mode, *self._shape, self.extras)
@@ -143,18 +150,15 @@ class Observer:
         return observation
 
     def _padded(self, key: str, array: np.ndarray) -> np.ndarray:
-        """Only the number of scenarios can differ from that of the first instance."""
+        """Pad to the first instance's size. Only the number of scenarios can differ between instances."""
         missing = self.extras[key] - array.shape[1]
         if missing < 0:
-            raise InputError(
-                f'With observation="full" no instance may have more scenarios than the first ({self.extras[key]}), '
-                f"but one has {array.shape[1]}. Pad them all to one size with weights of 0."
-            )
+            raise _larger_than_first("scenarios", self.extras[key], array.shape[1])
         return np.pad(array, ((0, 0), (0, missing))) if missing else array
 
     def first(self, state: State) -> Observation:
-        """The first row alone."""
-        if not self._bare:
+        """The observation of the first row, with a fast path for the single environment."""
+        if not self._outcomes_only:
             return {key: batch[0] for key, batch in self(state).items()}
         batch = state.batch
         return {
@@ -172,13 +176,10 @@ class Observer:
             tables, table = stack.posterior.chances(stack, state.batch.known())
             means = np.einsum("bna,bna->bn", tables[table], stack.rules.values[instance])
         features = {"available": mask, "mean_outcome": means, "expected_gain": state.gains(mask) * unit}
-        result = {key: _share(array) for key, array in features.items()}
+        result = {key: _unit_interval(array) for key, array in features.items()}
         if self._width:
             if stack.n_elements > self._width:
-                raise InputError(
-                    f'With observation="full" no instance may have more elements than the first ({self._width}), '
-                    f"but one has {stack.n_elements}. Pad them all to one size with weights of 0."
-                )
+                raise _larger_than_first("elements", self._width, stack.n_elements)
             parts = element_gains(stack, state.batch, mask * unit, self._width)
             result["element_gain"] = np.clip(parts, 0, 1, out=parts).reshape(len(state), -1)
         return result

@@ -56,7 +56,7 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
             self._seed_row(0, int(self.np_random.integers(2**63)) if seed is None else seed)
         self._episodes.begin(self._episodes.everyone, options)
         self._started, self._over = True, False
-        return self._report()
+        return self._observe()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._over:
@@ -70,10 +70,10 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
         except OverflowError:
             raise out_of_range(action, self.problem.n_items) from None
         self._over = over = bool(self._episodes.step(self._item, self._reward))
-        observation, info = self._report()
+        observation, info = self._observe()
         return observation, self._reward.item(), over, False, info
 
-    def _report(self) -> tuple[Observation, dict[str, Any]]:
+    def _observe(self) -> tuple[Observation, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
         state = self._episodes.state
@@ -83,7 +83,7 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
         }
 
     def render(self) -> Any:
-        return self._draw(0)
+        return self._render_row(0)
 
     def close(self) -> None:
         self._close_viewer()

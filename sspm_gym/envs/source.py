@@ -20,7 +20,7 @@ from sspm_gym.utils.draws import Stream, derive_each
 
 @dataclass(frozen=True)
 class Source:
-    """`problem` is the fixed instance. If instances vary, it is an example that gives the sizes."""
+    """`problem` is the fixed instance. If `key` is None, instances vary, and it only gives the sizes."""
 
     problem: Problem
     generator: Generator | None = None
@@ -32,7 +32,7 @@ class Source:
 
 
 def drawn_keys(episode_keys: np.ndarray) -> np.ndarray:
-    """The instance of each episode. Its key is negative, and an `instance_seed` never is."""
+    """The key of each episode's instance. It is negative, so it never equals an `instance_seed`."""
     return derive_each(episode_keys, -int(Stream.INSTANCE)) | np.int64(-(2**63))
 
 

@@ -22,7 +22,7 @@ _MODES = {mode.name.replace("_", "").lower(): mode for mode in AutoresetMode}
 
 
 class SelectionVectorEnv(BaseEnv, VectorEnv):
-    """`num_envs` episodes in compiled code.
+    """`num_envs` episodes, one to a row, stepped together by compiled code.
 
     Row i after `reset(seed=s)` plays the same episodes as a single environment after `reset(seed=s + i)`.
     `autoreset_mode` is next-step (the default), same-step or disabled.
@@ -72,7 +72,7 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
             "problem": self._episodes.problem,
             "action_masks": lambda row: self._episodes.state.batch.mask[row].astype(bool),
             "state": lambda row: self._episodes.snapshot(np.array([row])),
-            "render": self._draw,
+            "render": self._render_row,
             "render_mode": lambda _: self.render_mode,
             "observation_space": lambda _: self.single_observation_space,
             "action_space": lambda _: self.single_action_space,
@@ -101,7 +101,7 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
         self._episodes.begin(chosen, options)
         self._started, done = True, self._episodes.state.done
         self._ended = done if done.any() else None
-        return self._report(chosen)
+        return self._observe(chosen)
 
     def step(self, actions: Any) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         if not self._started:
@@ -120,10 +120,10 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
         self._ended = terminated.copy() if over and terminated.any() else None
         final = {}
         if self._ended is not None and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            final = self._final(terminated)
+            final = self._final_info(terminated)
             episodes.begin(terminated)
             self._ended = None
-        observation, info = self._report(episodes.everyone)
+        observation, info = self._observe(episodes.everyone)
         return observation, rewards, terminated, np.zeros(self.num_envs, bool), info | final
 
     def _info(self, present: np.ndarray) -> dict[str, Any]:
@@ -135,12 +135,12 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
             "_action_mask": present.copy(),
         }
 
-    def _report(self, present: np.ndarray) -> tuple[Observation, dict[str, Any]]:
+    def _observe(self, present: np.ndarray) -> tuple[Observation, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
         return self._observer(self._episodes.state), self._info(present)
 
-    def _final(self, ended: np.ndarray) -> dict[str, Any]:
+    def _final_info(self, ended: np.ndarray) -> dict[str, Any]:
         rows, last = self._observer(self._episodes.state), np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended):
             last[row] = {key: array[row] for key, array in rows.items()}
@@ -154,8 +154,8 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
     def render(self) -> Any:
         """A frame for each row. A window shows the first row alone."""
         if self.render_mode in (None, "human"):
-            return self._draw(0)
-        return tuple(self._draw(row) for row in range(self.num_envs))
+            return self._render_row(0)
+        return tuple(self._render_row(row) for row in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
         self._close_viewer()

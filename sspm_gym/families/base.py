@@ -24,15 +24,18 @@ _TERMS = ("costs", "funds", "target")
 
 
 class Generator(ABC):
+    """A family of problems, each named by a key."""
+
     @abstractmethod
-    def problem(self, key: int) -> Problem: ...
+    def problem(self, key: int) -> Problem:
+        """The problem with this key."""
 
     @abstractmethod
     def instances(self, keys: np.ndarray) -> Instances:
-        """The same problems as a new stack."""
+        """The problems with these keys, as a new stack."""
 
     def resampled(self, keys: np.ndarray) -> Instances:
-        """The same problems again, with fresh samples if their objective is a sampled one."""
+        """As `instances`, but a sampled objective gets samples that are independent of its usual ones."""
         return self.instances(keys)
 
 
@@ -59,11 +62,11 @@ class UserGenerator(Generator):
 
 
 @dataclass
-class Stacked(Generator):
-    """A built-in generator. It draws whole stacks of arrays at a time, because with short episodes resets dominate.
+class ArrayGenerator(Generator):
+    """A built-in generator. It draws many instances at once as arrays, because resets dominate short episodes.
 
-    The parts "costs", "funds" and "target" are those of `Problem`. By default the part "success" holds each item's
-    chance to work.
+    `draw` gives the arrays by name, each with a first axis of instances. "costs", "funds" and "target" become the
+    arguments of `Problem` with those names. By default "success" holds each item's chance to work.
     """
 
     n_items: int = 20
@@ -82,7 +85,7 @@ class Stacked(Generator):
 
     @abstractmethod
     def draw(self, keys: np.ndarray) -> Parts:
-        """The random arrays of each instance. Use the parts of `uniforms` from 1 on."""
+        """The random arrays of each instance. Number the calls of `uniforms` from 1, since 0 draws the chances."""
 
     @abstractmethod
     def pack(self, parts: Parts) -> tuple[str, Any, int, int]:
@@ -90,16 +93,18 @@ class Stacked(Generator):
 
     @abstractmethod
     def describe(self, parts: Parts) -> dict[str, Any]:
-        """Problem's arguments for one instance: the objective, and any that the parts do not give by their names."""
+        """The arguments of `Problem` for one instance's arrays: the objective, and any not named in `draw`."""
 
     def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
         """The stacked values and chances of each item, and the posterior."""
         return *pass_or_fail(parts["success"]), IndependentPosterior.discrete(len(parts["success"]))
 
     def parts(self, keys: np.ndarray) -> Parts:
+        """All arrays of each instance: those of `draw`, and any that a base class adds."""
         return self.draw(keys)
 
     def assemble(self, parts: Parts, row: int) -> Problem:
+        """The `Problem` of one row of the arrays."""
         own = {name: array[row] for name, array in parts.items()}
         arguments = {name: own[name].tolist() for name in _TERMS if name in own} | self.describe(own)
         if "outcomes" not in arguments:
@@ -122,13 +127,15 @@ class Stacked(Generator):
             kind, self.n_items, budget or self.n_items, "funds" in parts, "target" in parts, bool(self.round_size)
         )
         none_installed = np.zeros((len(values), 0))
-        return Instances(form, data, posterior, rules, none_installed, n_elements, memory_size, _Problems(self, parts))
+        return Instances(
+            form, data, posterior, rules, none_installed, n_elements, memory_size, _LazyProblems(self, parts)
+        )
 
 
-class _Problems:
+class _LazyProblems:
     """The problems of a stack, each made when it is first asked for."""
 
-    def __init__(self, family: Stacked, parts: Parts) -> None:
+    def __init__(self, family: ArrayGenerator, parts: Parts) -> None:
         self._family, self._parts = family, parts
         self._made: dict[int, Problem] = {}
 
@@ -138,11 +145,11 @@ class _Problems:
         return self._made[row]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Problems, (self._family, self._parts)
+        return _LazyProblems, (self._family, self._parts)
 
 
 @dataclass
-class Chancy(Stacked):
+class BernoulliFamily(ArrayGenerator):
     """Items that work with chances uniform on [min_success, max_success]."""
 
     min_success: float = 0.3
@@ -161,8 +168,8 @@ class Chancy(Stacked):
 
 
 @dataclass
-class Family(Chancy):
-    """The paper's model: such items, and a budget of picks."""
+class BudgetFamily(BernoulliFamily):
+    """The paper's model: independent Bernoulli items, and a budget of picks."""
 
     budget: int = 5
 
@@ -177,11 +184,11 @@ def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.sqrt(across * across + up * up)
 
 
-def ranks(draws: np.ndarray) -> np.ndarray:
-    """A uniformly random permutation along the last axis."""
+def permutations(draws: np.ndarray) -> np.ndarray:
+    """Uniformly random permutations along the last axis, from uniform draws."""
     return np.argsort(draws, axis=-1)
 
 
 def prices(keys: np.ndarray, part: int, n_items: int) -> np.ndarray:
-    """Uniform from 1 to 5, in tenths."""
+    """(I, n): prices uniform from 1 to 5, rounded to tenths."""
     return np.round(1 + 4 * uniforms(keys, part, n_items), 1)

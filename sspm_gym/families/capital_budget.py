@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Family, Parts
+from sspm_gym.families.base import BudgetFamily, Parts
 from sspm_gym.objectives import ConcaveUtility
 from sspm_gym.objectives.concave_utility import UTILITIES, Payoffs
 from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
-class CapitalBudget(Family):
+class CapitalBudget(BudgetFamily):
     """Fund projects that may flop, so as to do well in every scenario.
 
     Scenarios are equally likely. A payoff is 2u⁴ with u uniform on [0, 1], so a project pays well in a few

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_gym.families.base import Chancy, Parts, ranks
+from sspm_gym.families.base import BernoulliFamily, Parts, permutations
 from sspm_gym.families.max_cover import Covering
 from sspm_gym.utils import checks
 from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
-class CostlyCover(Covering, Chancy):
+class CostlyCover(Covering, BernoulliFamily):
     """Cover as many elements as the funds allow, with sets that have prices and may fail.
 
     Elements fall at random into `n_regions` regions. A set holds most of one region, and a stray element now and
@@ -34,7 +34,7 @@ class CostlyCover(Covering, Chancy):
     def draw(self, keys: np.ndarray) -> Parts:
         n, count = self.n_items, self.n_regions
         regions = (uniforms(keys, 1, 1, self._width) * count).astype(np.int64)
-        own = ranks(uniforms(keys, 2, n))[:, :, None] % count == regions
+        own = permutations(uniforms(keys, 2, n))[:, :, None] % count == regions
         sets = uniforms(keys, 4, n, self._width) < np.where(own, 0.9 + 0.1 * uniforms(keys, 3, n, 1), 1 / self._width)
         # An item's first gain, in units of a whole region at the chance 0.45.
         worth = sets.sum(axis=2) * self.success(keys) / (0.45 * self._width / count)

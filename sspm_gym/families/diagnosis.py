@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Parts, Stacked
+from sspm_gym.families.base import ArrayGenerator, Parts
 from sspm_gym.objectives import Diagnosis
 from sspm_gym.objectives.case_pairs import memory_size, pack_cases
 from sspm_gym.outcomes import Scenarios
@@ -18,7 +18,7 @@ _RESULTS = ("no", "yes")
 
 
 @dataclass
-class DiagnosisFamily(Stacked):
+class DiagnosisFamily(ArrayGenerator):
     """Tests with prices; find the class of a hidden case at the least cost.
 
     A test says yes for a share of the cases that is uniform on [`min_share`, 0.5], and costs between 1 and

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Family, Parts, distances
+from sspm_gym.families.base import BudgetFamily, Parts, distances
 from sspm_gym.objectives import FacilityLocation
 from sspm_gym.objectives.best_offer import DenseOffers
 from sspm_gym.utils import checks
@@ -13,7 +13,7 @@ from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
-class FacilityLocationFamily(Family):
+class FacilityLocationFamily(BudgetFamily):
     """Open sites that may fail, near clients of unequal demand.
 
     A site serves a client with quality 1 − distance / `reach`, or 0. Demands are uniform on [0.5, 1.5].

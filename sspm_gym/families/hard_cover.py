@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Parts, Stacked, ranks
+from sspm_gym.families.base import ArrayGenerator, Parts, permutations
 from sspm_gym.families.max_cover import Covering
 from sspm_gym.utils.documents import read_document
 from sspm_gym.utils.draws import derive_each, uniforms
@@ -30,7 +30,7 @@ def _bank() -> tuple[np.ndarray, np.ndarray, int]:
 
 
 @dataclass
-class HardCover(Covering, Stacked):
+class HardCover(Covering, ArrayGenerator):
     """Pick 5 of 10 sets that may fail, where only a policy that adapts and looks ahead does well.
 
     Instances come from a mined bank, with items and elements shuffled. An integer `instance_seed` gives one of its
@@ -43,5 +43,5 @@ class HardCover(Covering, Stacked):
     def draw(self, keys: np.ndarray) -> Parts:
         sets, chances, tests = _bank()
         place = np.where(keys >= 0, keys % tests, tests + derive_each(keys, 0) % (len(sets) - tests))[:, None]
-        items, elements = ranks(uniforms(keys, 1, ITEMS)), ranks(uniforms(keys, 2, 1, ELEMENTS))
+        items, elements = permutations(uniforms(keys, 1, ITEMS)), permutations(uniforms(keys, 2, 1, ELEMENTS))
         return {"sets": np.take_along_axis(sets[place, items], elements, axis=2), "success": chances[place, items]}

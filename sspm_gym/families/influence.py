@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Family, Parts
+from sspm_gym.families.base import BudgetFamily, Parts
 from sspm_gym.objectives import Influence
 from sspm_gym.objectives.reverse_reachable import memory_words, sample_reach, sort_arcs
 from sspm_gym.outcomes import checked_observe
@@ -17,10 +17,10 @@ from sspm_gym.utils.draws import Stream, derive_each, uniforms
 
 
 @dataclass
-class InfluenceFamily(Family):
+class InfluenceFamily(BudgetFamily):
     """Ask people who may decline to start a cascade in a social network.
 
-    Each node listens to `degree` others, chosen in proportion to a heavy-tailed popularity. An arc passes the
+    Each node has arcs from `degree` others, chosen in proportion to a heavy-tailed popularity. An arc passes the
     cascade on with a chance uniform on [0.1, 0.5]. The spread is estimated on `samples_per_node`
     reverse-reachable sets for each node. With `observe="cascade"`, a seed that accepts shows the nodes that it
     reaches, and the value counts them.
@@ -50,15 +50,20 @@ class InfluenceFamily(Family):
 
     def pack(self, parts: Parts, stream: Stream = Stream.SAMPLES) -> tuple[str, Any, int, int]:
         if self.observe:
-            return Influence.kind, self._law(parts).draw_trails(parts["edges"], self.samples_per_node), self.n_items, 0
+            return (
+                Influence.kind,
+                self._cascade_posterior(parts).draw_trails(parts["edges"], self.samples_per_node),
+                self.n_items,
+                0,
+            )
         reach = sample_reach(sort_arcs(self.n_items, parts["edges"]), parts["seed"], stream, 0, self.samples_per_node)
         return Influence.kind, reach, self.n_items, memory_words(self.n_items, self.samples_per_node)
 
     def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
         values, probs, independent = super().pack_outcomes(parts)
-        return values, probs, self._law(parts) if self.observe else independent
+        return values, probs, self._cascade_posterior(parts) if self.observe else independent
 
-    def _law(self, parts: Parts) -> CascadePosterior:
+    def _cascade_posterior(self, parts: Parts) -> CascadePosterior:
         return CascadePosterior.of(self.n_items, parts["edges"], np.arange(self.n_items), parts["seed"])
 
     def resampled(self, keys: np.ndarray) -> Instances:

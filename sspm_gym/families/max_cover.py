@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sspm_gym.families.base import Family, Parts
+from sspm_gym.families.base import BudgetFamily, Parts
 from sspm_gym.objectives import Coverage
 from sspm_gym.objectives.best_offer import DenseOffers
 from sspm_gym.utils import checks
@@ -25,7 +25,7 @@ class Covering:
 
 
 @dataclass
-class MaxCover(Covering, Family):
+class MaxCover(Covering, BudgetFamily):
     """Random sets that may fail; cover as many elements as you can.
 
     Each set holds each element independently, `set_size` of them on average.

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_gym.families.base import Chancy, Parts, prices, ranks
+from sspm_gym.families.base import BernoulliFamily, Parts, permutations, prices
 from sspm_gym.families.max_cover import Covering
 from sspm_gym.utils import checks
 from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
-class MinCostCover(Covering, Chancy):
+class MinCostCover(Covering, BernoulliFamily):
     """Cover a share of the elements at the least cost, with sets that have prices and may fail.
 
     Prices run from 1 to 5, and a set holds `set_size` × price / 3 random elements. The target is `share` of the
@@ -35,6 +35,6 @@ class MinCostCover(Covering, Chancy):
     def draw(self, keys: np.ndarray) -> Parts:
         costs = prices(keys, 1, self.n_items)
         sizes = np.maximum(np.round(self.set_size * costs / 3), 1)
-        sets = ranks(uniforms(keys, 2, self.n_items, self._width)) < sizes[:, :, None]
+        sets = permutations(uniforms(keys, 2, self.n_items, self._width)) < sizes[:, :, None]
         target = np.ceil(self.share * sets.any(axis=1).sum(axis=1) - 1e-9).clip(min=1)
         return {"sets": sets, "costs": costs, "target": target}

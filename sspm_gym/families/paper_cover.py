@@ -12,7 +12,7 @@ from sspm_gym.utils import checks, limits
 
 
 def paper_cover(n: int = 10, round_size: int | None = None) -> Problem:
-    """The paper's example: n long shots at one big prize, and n likelier small ones.
+    """The paper's example: n unlikely items that cover one large set, and n likelier ones that cover little.
 
     Each of the first n items covers the first n elements with chance 1/n. Item n + j covers element n + j
     alone with chance 1/e. The budget is n.

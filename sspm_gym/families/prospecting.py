@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Parts, Stacked, prices, ranks
+from sspm_gym.families.base import ArrayGenerator, Parts, permutations, prices
 from sspm_gym.objectives import Coverage
 from sspm_gym.objectives.best_offer import SparseOffers
 from sspm_gym.outcomes.model import Posterior
@@ -16,12 +16,12 @@ from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
-class Prospecting(Stacked):
+class Prospecting(ArrayGenerator):
     """Drill wells that have prices, in fields that each share one unknown chance.
 
     Fields are of unequal size. A field's prior has a mean uniform on [0.25, 0.55], and a + b from 0.3 to 1.5. Prices
     run from 1 to 5, and a well pays price^`growth` times a factor from 0.75 to 1.25. So a cheap well is a test of its
-    field, and a dear one the prize. The funds are `share` of all prices, and at least 5.
+    field, and an expensive one brings most of the return. The funds are `share` of all prices, and at least 5.
     """
 
     n_items: int = 11
@@ -43,7 +43,7 @@ class Prospecting(Stacked):
         means, strengths = 0.25 + 0.3 * uniforms(keys, 2, count), 0.3 + 1.2 * uniforms(keys, 3, count)
         costs = prices(keys, 4, n)
         return {
-            "groups": np.take_along_axis(groups, ranks(uniforms(keys, 5, n)), axis=1),
+            "groups": np.take_along_axis(groups, permutations(uniforms(keys, 5, n)), axis=1),
             "priors": np.stack([means * strengths, (1 - means) * strengths], axis=2),
             "costs": costs,
             "payoffs": np.round(costs**self.growth * (0.75 + 0.5 * uniforms(keys, 6, n)), 2),

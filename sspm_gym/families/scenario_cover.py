@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Parts, Stacked
+from sspm_gym.families.base import ArrayGenerator, Parts
 from sspm_gym.families.max_cover import Covering
 from sspm_gym.outcomes.model import Posterior
 from sspm_gym.outcomes.scenarios import ScenarioPosterior, Scenarios
@@ -15,7 +15,7 @@ from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
-class ScenarioCover(Covering, Stacked):
+class ScenarioCover(Covering, ArrayGenerator):
     """Random sets that work or fail together, in one of a few scenarios; find out which as you cover.
 
     The scenarios are equally likely. In each, an item works with chance `success`, but every item works in some
@@ -38,10 +38,10 @@ class ScenarioCover(Covering, Stacked):
         checks.positive("set_size", self.set_size)
 
     def draw(self, keys: np.ndarray) -> Parts:
-        luck = uniforms(keys, 1, self.n_scenarios, self.n_items)
-        works = (luck < self.success) | (luck == luck.min(axis=1, keepdims=True))
+        draws = uniforms(keys, 1, self.n_scenarios, self.n_items)
+        works = (draws < self.success) | (draws == draws.min(axis=1, keepdims=True))
         sets = uniforms(keys, 2, self.n_items, self._width) < self.set_size / self._width
-        return {"works": works & (luck < luck.max(axis=1, keepdims=True)), "sets": sets}
+        return {"works": works & (draws < draws.max(axis=1, keepdims=True)), "sets": sets}
 
     def pack_outcomes(self, parts: Parts) -> tuple[np.ndarray, np.ndarray, Posterior]:
         works = parts["works"]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.families.base import Family, Parts, distances
+from sspm_gym.families.base import BudgetFamily, Parts, distances
 from sspm_gym.objectives import InformationGain
 from sspm_gym.objectives.information_gain import Field, field_memory_size
 from sspm_gym.utils import checks, limits
@@ -13,7 +13,7 @@ from sspm_gym.utils.draws import uniforms
 
 
 @dataclass
-class SensorPlacement(Family):
+class SensorPlacement(BudgetFamily):
     """Place sensors that may fail, to learn the most about a smooth field.
 
     The covariance at distance d is exp(−d² / (2 × `length_scale`²)), and readings have variance `noise`.

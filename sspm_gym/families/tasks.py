@@ -1,4 +1,4 @@
-"""The tasks of suite v2: their arguments, their lists of instances, and the values that ship for those."""
+"""The tasks of suite v2: their arguments, their lists of instances, and the reference values of those."""
 
 from __future__ import annotations
 
@@ -18,9 +18,10 @@ _FIRST_SEED = {"training": -(2**62), "test": 2**62 + 2**32}
 
 
 class Task(NamedTuple):
-    """`tests` is the number of test instances. Each is played `episodes` times, or with 0 over all its outcomes.
+    """A family with fixed arguments, and `tests` test instances.
 
-    A small task keeps the hardest one in `one_in` of its draws.
+    Each instance is played `episodes` times; 0 means that it is evaluated exactly. A small task keeps only its
+    hardest draws, one in every `one_in`.
     """
 
     family: str

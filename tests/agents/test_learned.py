@@ -21,7 +21,7 @@ from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_gym.envs.observations import Observer
-from sspm_gym.families.base import Stacked, UserGenerator
+from sspm_gym.families.base import ArrayGenerator, UserGenerator
 from sspm_gym.families.tasks import TASKS
 from tools.pretraining import fit as study
 from tools.pretraining import mixtures, pretrain
@@ -215,7 +215,7 @@ def test_no_course_holds_a_test_instance(monkeypatch):
         keys.extend(asked.tolist())
         raise LookupError
 
-    monkeypatch.setattr(Stacked, "instances", noted)
+    monkeypatch.setattr(ArrayGenerator, "instances", noted)
     monkeypatch.setattr(UserGenerator, "instances", noted)
     for course in CURRICULUM:
         with pytest.raises(LookupError):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sspm_gym.families.base import Chancy, Parts, prices
+from sspm_gym.families.base import BernoulliFamily, Parts, prices
 from sspm_gym.families.facility_location import FacilityLocationFamily
 from sspm_gym.families.hard_cover import HardCover
 from sspm_gym.families.max_cover import Covering, MaxCover
@@ -48,7 +48,7 @@ class PricedFacilities(FacilityLocationFamily):
 
 
 @dataclass
-class WholeCover(Covering, Chancy):
+class WholeCover(Covering, BernoulliFamily):
     """Cover every element with small sets whose prices run from 1 to 100."""
 
     n_elements: int = 40
