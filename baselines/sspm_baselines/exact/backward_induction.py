@@ -1,9 +1,9 @@
 """Backward induction over the states of any problem, a turn at a time, on the engine's own transition.
 
-Going forward, each layer holds the states after one more turn. Two histories share a state if they saw the same
-outcomes in another order, or if they leave the same things behind: the objective's memory, the belief, the accounts
-and the items that can still matter. Going back, a state is worth its best pick, or what a given policy makes of it.
-Nothing here leans on independence or on submodularity, but for dropping picks that can no longer gain or teach.
+The forward pass lists the states after each turn, one layer for each. Two histories share a state if they agree on
+the objective's memory, the belief, the remaining capacity and the items that are still useful. The backward pass gives
+each state the value of its best pick, or of a given policy's pick. A pick is skipped only if it can neither gain nor
+change the belief, so the method needs neither independence nor submodularity.
 """
 
 from __future__ import annotations
@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sspm_baselines.exact.method import Method
-from sspm_baselines.exact.size import Interval, general_states
-from sspm_baselines.exact.symmetry import twins
+from sspm_baselines.exact.size import Interval, histories
+from sspm_baselines.exact.symmetry import kinds_of_items, twins
 from sspm_baselines.utils.codes import Numbering, history_keys, mix_rows
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.batch import INSTANCE, REMAINING, row_numbers
@@ -34,7 +34,7 @@ from sspm_gym.utils.limits import Limit
 
 _INSTEAD = "Use adaptive-greedy or rollout, which the table sets against an upper bound."
 _ESTIMATE = "Leave out --exact for an estimate with its standard error."
-# Before any merging, which often leaves a hundredth.
+# Counted before states are merged, which often leaves a hundredth of them.
 STATES = Limit(200_000_000, "states", _INSTEAD)
 MEMORY = Limit(500_000_000, "numbers", _INSTEAD)
 _BATCH_NUMBERS, _NUMBERS_OF_A_STATE = 2**21, 20
@@ -47,13 +47,13 @@ class _Picks(NamedTuple):
 
     row: np.ndarray  # for each pick, rising
     item: np.ndarray
-    move: np.ndarray  # shared by picks that come to the same
+    move: np.ndarray  # equal for picks that have the same successors
     way: np.ndarray  # for each way that a move can go: the move
     child: np.ndarray  # among the layer's histories
     chance: np.ndarray
 
     def worth(self, finals: np.ndarray) -> np.ndarray:
-        """Of each pick, from that of each history."""
+        """The expected final return of each pick, given that of each history."""
         return np.bincount(self.way, self.chance * finals[self.child])[self.move]
 
 
@@ -76,7 +76,7 @@ class OutOfTimeError(Exception):
 class BackwardInduction(Method):
     """The optimum, or with `policy` or `at_random` that policy's exact value. `stack` holds instances like `problem`.
 
-    `policy` must depend only on what a state leaves behind, as greedy does. Solved states are kept for later calls.
+    `policy` must give equal picks in merged states, as greedy does. Solved states are kept for later calls.
     """
 
     def __init__(
@@ -90,7 +90,8 @@ class BackwardInduction(Method):
         self.problem, self._policy, self._at_random = problem, policy, at_random
         self.stack = problem.instances if stack is None else stack
         self._optimal = policy is None and not at_random
-        self._twin = twins(problem) if self._optimal and stack is None else None
+        self._kinds = kinds_of_items(problem) if self._optimal and stack is None else np.arange(problem.n_items)
+        self._twin = twins(self._kinds)
         self._way_round = _INSTEAD if self._optimal else _ESTIMATE
         self._states, self._futures = Numbering(), np.zeros(0)
         self._deadline = self._rows_left = math.inf
@@ -102,7 +103,7 @@ class BackwardInduction(Method):
     def _size(self, state: State) -> float:
         if self._policy is not None:
             return self.stack.posterior.most_ways(self.stack, min(self.problem.most_picks, int(state.remaining[0])))
-        return general_states(self.problem, state, self._twin)
+        return histories(state, self._kinds)
 
     def _cost_of_a_state(self) -> float:
         return max(1.0, row_numbers(self.stack) / 200) * (20 if self.problem.objective.foreign else 1)
@@ -217,7 +218,7 @@ class BackwardInduction(Method):
         return _Picks._make([*(part.astype(np.int32) for part in (row, item, move, way, child)), chance])
 
     def _shown_at_once(self, layer: _Layer, state: State, row: np.ndarray, item: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Most histories are met many times, so they are told apart before any is played."""
+        """Without rounds, a successor's hash is known before it is played, so duplicates are never played."""
         tables, table = self.stack.posterior.chances(self.stack, state.batch.known())
         probs = tables[table[row], item]
         way, atom = np.nonzero(probs)
@@ -231,9 +232,9 @@ class BackwardInduction(Method):
 
     def _branched(self, layer: _Layer, state: State, row: np.ndarray, item: np.ndarray) -> tuple[np.ndarray, ...]:
         """Picks that leave the same items pending are one move, whose ways are listed once."""
-        move, first = Numbering()(_with_belief(state)[row] + derive_each(item, -1))
+        move, first = Numbering()(history_keys(state)[row] + derive_each(item, -1))
         children, way, chance = state.take(row[first]).branches(item[first], spare=True)
-        child, new = layer.histories(_with_belief(children))
+        child, new = layer.histories(history_keys(children))
         self._enter(layer, children.take(new))
         return move, way, chance, child
 
@@ -245,7 +246,7 @@ class BackwardInduction(Method):
         stack, matters, in_rounds = self.stack, state.mask, self._in_rounds(state)
         # A round must be filled, and so may need a pick that is of no use.
         if self._optimal and not in_rounds:
-            matters &= (state.gains() > 0) | self._teaches(state)
+            matters &= (state.gains() > 0) | self._informative(state)
         idle = np.count_nonzero(matters, axis=1) == 0
         numbers, new = self._states(np.where(idle, 0, self._state_keys(state, matters, in_rounds)))
         layer.returns.append(state.returns)
@@ -282,7 +283,7 @@ class BackwardInduction(Method):
         return futures
 
     def _state_keys(self, state: State, matters: np.ndarray, in_rounds: bool) -> np.ndarray:
-        """A code of what each row leaves behind."""
+        """A hash of all that the rest of each row's episode depends on."""
         batch, flags = state.batch, [matters]
         # Under groups that count successes, an item that is barred now may come back.
         if in_rounds or Trait.NO_REFUNDS not in self.problem.traits:
@@ -293,7 +294,7 @@ class BackwardInduction(Method):
             mix_rows(part.view(np.int64), keys)
         return keys
 
-    def _teaches(self, state: State) -> np.ndarray | bool:
+    def _informative(self, state: State) -> np.ndarray | bool:
         """Where a pick that gains nothing could still tell something of the other items."""
         if Trait.FALLING_GAINS in self.problem.traits:
             return False
@@ -305,9 +306,3 @@ class BackwardInduction(Method):
         if self._policy is not None and len(rows):
             return np.arange(tried.shape[1]) == self._policy(state.take(rows))[:, None]
         return tried if self._twin is None else tried & ~(tried[:, self._twin] & (self._twin >= 0))
-
-
-def _with_belief(state: State) -> np.ndarray:
-    """A code of each row's history, and of what its picks showed beside their outcomes."""
-    mix_rows(state.batch.belief.view(np.int64), beliefs := np.zeros(len(state), np.int64))
-    return history_keys(state) + beliefs

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from sspm_baselines.exact.method import Method
-from sspm_baselines.exact.size import Interval, priced_sets
+from sspm_baselines.exact.size import Interval, histories
 from sspm_baselines.exact.symmetry import kinds_of_items
 from sspm_baselines.relaxations.program import Program, limit_rows
 from sspm_baselines.utils.room import Room
@@ -45,8 +45,8 @@ class IntegerProgram(Method):
         self.problem, self._objective, self._shown = problem, problem.objective, problem.table.values[:, 0]
         similarity = self._objective.similarity
         self._size = int(similarity.nnz if sparse.issparse(similarity) else np.count_nonzero(similarity))
-        self._sets = priced_sets(problem, kinds_of_items(problem))
-        # Sets that are the best from some state, with the items that it had.
+        self._sets = histories(State(problem), kinds_of_items(problem), outcomes=False)
+        # Pairs of the items that a state held and the best set from there.
         self._plans: list[tuple[np.ndarray, np.ndarray]] = []
         self.best_found: list[int] | None = None
 
@@ -66,7 +66,7 @@ class IntegerProgram(Method):
         return own._sets > max(_FEW_SETS, min(own._size**2, _PRUNED_SETS) if problem.traits >= PAPER else 0)
 
     def work(self) -> float:
-        """A guess, and never a quick search's: the solver's time follows no count of states."""
+        """A rough estimate. It is never small, since HiGHS can be slow on a small program."""
         return _START + min(self._size**3 / 10, self._sets)
 
     def check_size(self, state: State | None = None) -> None:
@@ -120,7 +120,7 @@ class IntegerProgram(Method):
             if solved is None or solved.x is None:
                 return None, Interval(-math.inf, upper, False)
             chosen, finished = solved.x[:n] > 0.5, solved.status == 0
-            # Within its tolerance the solver may overspend or fall short. Such a set is cut off, with its like.
+            # Within its tolerance the solver may overspend or fall short. A new row then excludes that set.
             if room.prices @ chosen > room.funds:
                 program = _with_row(program, chosen, chosen.sum() - 1)
             elif math.isfinite(goal) and problem.value(self._shown * (has | chosen)) < goal:
@@ -182,7 +182,7 @@ def _with_row(program: Program, on_items: np.ndarray, limit: float) -> Program:
 
 
 def _run(program: Program, n: int, deadline: float) -> Any:
-    """The solver's last result by the deadline or Ctrl-C, if it has one. It runs aside, so that Ctrl-C is heard."""
+    """The solver's last result by the deadline or Ctrl-C, if it has one. It runs in a thread, so Ctrl-C works."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     results: list[Any] = []

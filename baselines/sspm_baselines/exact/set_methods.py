@@ -10,13 +10,14 @@ from sspm_baselines.exact.best_set import SetSearch
 from sspm_baselines.exact.integer import IntegerProgram, among
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.exact.priced_set import best_addition
-from sspm_baselines.exact.size import Interval, cost_of_a_gain, fixed_sets, priced_sets
+from sspm_baselines.exact.size import Interval, cost_of_a_gain, fixed_sets, histories
 from sspm_baselines.exact.sure_episode import KNOWN_END, sure_episode
 from sspm_baselines.exact.symmetry import find_symmetry, kinds_of_items
 from sspm_baselines.expectation.installed import free_items
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.expectation.set_values import empty_set
 from sspm_baselines.utils.room import Room
+from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import require_discrete
 from sspm_gym.utils.limits import Limit
@@ -31,7 +32,7 @@ SCENARIOS = Limit(2**27, "numbers", "Use nonadaptive-greedy or pipage, which sam
 
 
 class SetMethod(ABC):
-    """It is made from a problem with discrete outcomes. `sets` is about how many it would try with no pruning."""
+    """A search on one problem with discrete outcomes. `sets` estimates how many sets it would try with no pruning."""
 
     problem: Problem
     sets: float
@@ -42,7 +43,7 @@ class SetMethod(ABC):
 
     @abstractmethod
     def run(self, deadline: float) -> tuple[list[int] | None, Interval]:
-        """The best episode's picks that were found by the `deadline` (time.monotonic), and what is proved."""
+        """The best picks found by the `deadline` (time.monotonic), and an interval that holds the optimum."""
 
     def _scenarios(self) -> float:
         """How many outcome vectors the search carries for one set."""
@@ -121,7 +122,7 @@ class _ByParts(SetMethod):
 class _Priced(SetMethod):
     def __init__(self, problem: Problem) -> None:
         self.problem, self._kinds = problem, kinds_of_items(problem)
-        self.sets = priced_sets(problem, self._kinds)
+        self.sets = histories(State(problem), self._kinds, outcomes=False)
 
     @staticmethod
     def suits(problem: Problem) -> bool:

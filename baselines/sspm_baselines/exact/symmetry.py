@@ -1,6 +1,6 @@
 """A problem's symmetries: items that are alike, and parts that are alike and do not interact.
 
-The searches count these instead of listing them. Likeness is told by 64-bit codes.
+The searches count these instead of listing them. Equality is tested on 64-bit hashes.
 """
 
 from __future__ import annotations
@@ -77,16 +77,15 @@ def find_symmetry(problem: Problem, keep_order: bool = False) -> Symmetry:
 
 
 def kinds_of_items(problem: Problem) -> np.ndarray:
-    """A code for each item. Items with equal codes can stand for each other, prices and all."""
+    """A code for each item. Items with equal codes are interchangeable, and have the same price."""
     if Trait.INDEPENDENT not in problem.traits:
         return np.arange(problem.n_items)
     return derive_uncompiled(find_symmetry(problem).class_of, problem.prices.view(np.int64))
 
 
-def twins(problem: Problem) -> np.ndarray | None:
-    """For each item, the nearest earlier one that can stand for it, or -1. None if no two items are alike."""
-    codes = kinds_of_items(problem)
-    order, earlier = np.argsort(codes, kind="stable"), np.full(problem.n_items, -1)
+def twins(codes: np.ndarray) -> np.ndarray | None:
+    """For each item, the nearest earlier one with the same code, or -1. None if all codes differ."""
+    order, earlier = np.argsort(codes, kind="stable"), np.full(len(codes), -1)
     same = np.diff(codes[order]) == 0
     earlier[order[1:][same]] = order[:-1][same]
     return earlier if same.any() else None

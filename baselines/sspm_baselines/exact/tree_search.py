@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sspm_baselines.exact import tree_kernel
-from sspm_baselines.exact.size import Interval, adaptive_states, cost_of_a_gain, general_states
+from sspm_baselines.exact.size import Interval, adaptive_states, cost_of_a_gain, histories
 from sspm_baselines.exact.symmetry import binding_groups, find_symmetry
 from sspm_baselines.exact.tree_kernel import (
     DEPTH,
@@ -63,7 +63,7 @@ class TreeSearch:
         """About how many states there are, before pruning."""
         states = adaptive_states(self.problem, self.symmetry, self.problem.most_picks)
         if self.problem.installed:
-            states = min(states, general_states(self.problem, State(self.problem), None))
+            states = min(states, histories(State(self.problem), np.arange(self.problem.n_items)))
         leaves = min(self.problem.table.values.shape[1] ** min(self.problem.most_picks, 100), 10**300)
         return min(states, float(leaves)) if self._greedy else states
 

@@ -1,8 +1,7 @@
-"""Search that turns simulations into a better pick.
+"""Successive halving over candidate picks, each valued by simulations that greedy finishes.
 
-Candidates run a tournament: each round gives all that are left the same draws, and keeps the best third. The fewer are
-left, the more simulations each gets. Where a row's outcomes have few ways left, they are listed and not drawn. A
-candidate with more simulations than one estimate can use spends the rest on trying other picks further down.
+Each round simulates the remaining candidates on common draws and keeps the best third. If few outcome vectors remain,
+they are enumerated instead of sampled. Simulations beyond what one estimate needs go to trying picks at later turns.
 """
 
 from __future__ import annotations
@@ -12,13 +11,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import comb
 
+from sspm_baselines.exact.size import count_choices
 from sspm_baselines.planning.lookahead import lookahead, walked_out
 from sspm_baselines.utils.ties import best_allowed, rounded
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
-from sspm_gym.utils.compiled import kernel
 from sspm_gym.utils.draws import derive
 
 _KEPT = 3  # one in so many candidates goes on
@@ -41,36 +39,20 @@ def picks_left(state: State) -> np.ndarray:
 
 
 def states_left(state: State) -> np.ndarray:
-    """About how many states an exact search from each row would meet."""
+    """About how many states backward induction from each row would visit."""
     stack, known = state.instances, state.batch.known()
     useful = state.gains() > 0 if stack.posterior.independent and not stack.form.rounds else state.mask
     picks, total = np.minimum(state.remaining, useful.sum(axis=1)), np.zeros(len(state))
-    for depth, sets in enumerate(_sets_by_size(state, useful, min(picks.max(), _DEEPEST)).T):
+    prices, steps = np.where(useful, 0, np.inf), 1
+    if stack.form.funds:
+        # A state counts only if its funds allow one more pick.
+        prices += state.costs
+        spare = np.maximum(state.batch.room[:, :1] - prices.min(axis=1, keepdims=True), 1e-200)
+        prices, steps = np.round(prices / spare * _STEPS), _STEPS + 1
+    for depth, sets in enumerate(count_choices(np.ones(stack.n_items), 1, min(picks.max(), _DEEPEST), prices, steps).T):
         if sets.any():
             total += (depth < picks) * sets * stack.posterior.ways_left(stack, known, np.full(len(state), depth))
     return total
-
-
-def _sets_by_size(state: State, useful: np.ndarray, sizes: int) -> np.ndarray:
-    """(B, sizes): about how many sets of `useful` items of each size leave the funds for one more pick."""
-    if not state.instances.form.funds:
-        return comb(useful.sum(axis=1)[:, None], np.arange(sizes))
-    prices = np.where(useful, state.costs, np.inf)
-    spare = np.maximum(state.batch.room[:, :1] - prices.min(axis=1, keepdims=True), 1e-200)
-    steps = np.minimum(np.round(prices / spare * _STEPS), _STEPS + 1).astype(np.int64)
-    _count_sets(steps, sets := np.zeros((len(state), sizes, _STEPS + 1)))
-    return sets.sum(axis=2)
-
-
-@kernel
-def _count_sets(steps: np.ndarray, sets: np.ndarray) -> None:
-    """Fill in (B, sizes, prices), from each item's price in whole steps."""
-    for row in range(len(steps) if sets.shape[1] else 0):
-        sets[row, 0, 0] = 1
-        for price in steps[row]:
-            for size in range(sets.shape[1] - 1, 0, -1):
-                for spent in range(price, sets.shape[2]):
-                    sets[row, size, spent] += sets[row, size - 1, spent - price]
 
 
 def leaders(scores: np.ndarray, allowed: np.ndarray, count: int) -> np.ndarray:
@@ -84,7 +66,7 @@ def leaders(scores: np.ndarray, allowed: np.ndarray, count: int) -> np.ndarray:
 
 @dataclass
 class Anytime:
-    """`rank` scores the items, to choose the candidates. Greedy on `divisors` finishes each imagined episode."""
+    """`rank` scores the items, to choose the candidates. Greedy on `divisors` finishes each simulated episode."""
 
     rank: Callable[[State], np.ndarray]
     divisors: np.ndarray
@@ -94,14 +76,14 @@ class Anytime:
 
     def best_picks(self, state: State, effort: int) -> np.ndarray:
         """A pick for each row, none of which is finished, from about `effort` simulations each."""
-        picks, walks = np.zeros(len(state), np.int64), self._walk_costs(state)
+        picks, walks = np.zeros(len(state), np.int64), self._listing_costs(state)
         # Rows are grouped by what they cost, so that no row's pick depends on the others.
         for walk in np.unique(walks):
             rows = np.flatnonzero(walks == walk)
             picks[rows] = self._tournament(state.take(rows), effort, walk)
         return picks
 
-    def _walk_costs(self, state: State) -> np.ndarray:
+    def _listing_costs(self, state: State) -> np.ndarray:
         """What listing a row's outcomes costs, in simulations, as a power of two."""
         stack = state.instances
         if not self.listable:

@@ -13,9 +13,10 @@ from sspm_baselines.exact.diagnosis.method import DiagnosisSearch
 from sspm_baselines.greedy.lazy_heap import heaps_suit
 from sspm_baselines.planning.anytime import Anytime, states_left
 from sspm_baselines.policies.adaptive_greedy import greedy_picks
-from sspm_baselines.policies.runner import Actor, PolicyRunner, history_codes, once_for_each_history
+from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
 from sspm_baselines.policies.tuned_rule import Setting, rule_scores, task_like, tuned_settings
 from sspm_baselines.relaxations.shadow_prices import ShadowPrices
+from sspm_baselines.utils.codes import history_keys
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.problem.instances import Instances
@@ -26,12 +27,12 @@ from sspm_gym.utils.draws import Stream, stream_key
 from sspm_gym.utils.frozen import frozen
 
 _EFFORT, _FIRST_EFFORT, _MOST_EFFORT = 2500, 64, 10**8
-# An exact search is worth more states than simulations, since what it solves serves the later picks too.
-# A state costs more the more items it has to try.
+# Exact search may visit several states for each simulation allowed, since later picks reuse them.
+# Above _FEW_ITEMS items, a state counts as more than one.
 _STATES_FOR_A_SIMULATION, _FEW_ITEMS = 8, 16
-# On the way to a target, greedy finishes more cheaply if it minds prices a little less.
+# With a target, simulations follow gain / price^0.75, which reaches it more cheaply than gain / price.
 _PRICE_POWER = 0.75
-# So many picks from a target, one pick's effect is lost in the noise of a simulation, and the relaxation knows better.
+# Over _FAR picks from a target, simulations are too noisy to rank the picks, so the relaxation's prices do.
 _FAR, _RELAXATION_STEPS = 16, 100
 _MOST_REMEMBERED, _OPEN = 10**6, -1
 
@@ -91,8 +92,8 @@ class Planning:
         self._decided: dict[int, int] = {}
 
     def remembered_picks(self, state: State, effort: int) -> np.ndarray:
-        """`picks` at one effort throughout. Evaluation meets a state again and again, and it is searched once."""
-        codes = history_codes(state).tolist()
+        """`picks`, memoised by history. The effort must be the same in every call."""
+        codes = history_keys(state).tolist()
         if len(self._decided) > _MOST_REMEMBERED:
             self._decided.clear()
         if new := [row for row, code in enumerate(codes) if code not in self._decided]:
@@ -103,7 +104,7 @@ class Planning:
     def picks(self, state: State, effort: int) -> tuple[np.ndarray, np.ndarray]:
         """Each row's pick, and whether more effort would leave it as it is."""
         picks, rows = np.full(len(state), _OPEN), np.arange(len(state))
-        for way in (self._by_cases, self._by_layers, self._by_relaxation):
+        for way in (self._by_diagnosis_search, self._by_induction, self._by_relaxation):
             if len(rows):
                 picks[rows] = way(state.take(rows), effort)
                 rows = np.flatnonzero(picks == _OPEN)
@@ -113,20 +114,20 @@ class Planning:
             picks[rows] = self.anytime(rest).best_picks(rest, effort)
         return picks, final
 
-    def _by_cases(self, state: State, effort: int) -> np.ndarray:
+    def _by_diagnosis_search(self, state: State, effort: int) -> np.ndarray:
         """One diagnosis has a quicker exact search. A simulation reads about half its table."""
         if len(self.stack) > 1 or not DiagnosisSearch.suits(self.problem):
             return np.full(len(state), _OPEN)
         steps = effort * self.stack.n_items * self.stack.n_elements / 2
-        found = (self._cases.best_pick_within(row, steps) for row in state)
+        found = (self._diagnosis.best_pick_within(row, steps) for row in state)
         return np.array([_OPEN if pick is None else pick for pick in found])
 
-    def _by_layers(self, state: State, effort: int) -> np.ndarray:
+    def _by_induction(self, state: State, effort: int) -> np.ndarray:
         picks = np.full(len(state), _OPEN)
         if Trait.DISCRETE in self.problem.traits:
             cost = max(1, self.stack.n_items / _FEW_ITEMS) ** 2
             small = cost * states_left(state) <= _STATES_FOR_A_SIMULATION * effort
-            picks[small] = self._layered.best_picks(state.take(small)) if small.any() else 0
+            picks[small] = self._induction.best_picks(state.take(small)) if small.any() else 0
         return picks
 
     def _by_relaxation(self, state: State, effort: int) -> np.ndarray:
@@ -144,11 +145,11 @@ class Planning:
         return Anytime(rank, divisors, heaps_suit(self.problem, state), listable, self._key)
 
     @functools.cached_property
-    def _cases(self) -> DiagnosisSearch:
+    def _diagnosis(self) -> DiagnosisSearch:
         return DiagnosisSearch(State.start(self.stack, 1).problem)
 
     @functools.cached_property
-    def _layered(self) -> BackwardInduction:
+    def _induction(self) -> BackwardInduction:
         return BackwardInduction(self.problem, stack=self.stack)
 
     @functools.cached_property

@@ -1,4 +1,4 @@
-"""A policy as evaluation runs it: with what it needs, its shortcuts, and an actor for a batch of episodes."""
+"""The interface between evaluation and a policy: its requirements, its exact values, and its picks for a batch."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import numpy as np
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.expectation.estimate import Estimate
 from sspm_baselines.policies.base import Policy
-from sspm_baselines.utils.codes import mix_rows
+from sspm_baselines.utils.codes import history_keys
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait, require
@@ -24,7 +24,7 @@ NO_KEYS = np.zeros(0, np.int64)
 
 
 class PolicyRunner(Policy):
-    """The shipped policies are runners, and `as_policy` wraps anything else in one."""
+    """A `Policy` with the hooks that evaluation uses. Shipped policies subclass it, and `as_policy` wraps others."""
 
     # The same state always gets the same pick, so the policy has a decision tree.
     deterministic = True
@@ -45,7 +45,7 @@ class PolicyRunner(Policy):
 
     @cached_property
     def name(self) -> str:
-        """As the command knows it."""
+        """The name on the command line."""
         return re.sub("(?<=.)([A-Z])", r"-\1", type(self).__name__).lower()
 
     def check(self, problem: Problem) -> None:
@@ -57,7 +57,7 @@ class PolicyRunner(Policy):
         self.check(problem)
 
     def too_slow(self, problem: Problem, instances: int) -> str | None:
-        """Why a comparison on this many instances should not run the policy unasked."""
+        """The reason to leave the policy out of a default comparison on this many instances, if any."""
         return None
 
     def value(self, problem: Problem) -> Estimate | None:
@@ -87,21 +87,13 @@ class PolicyRunner(Policy):
         """
 
 
-def history_codes(state: State) -> np.ndarray:
-    """A 64-bit code for each row, of its instance and of all that it has seen, in order."""
-    batch, codes = state.batch, np.zeros(len(state), np.int64)
-    for part in (batch.counts, batch.picks, batch.seen, batch.belief):
-        mix_rows(part.view(np.int64), codes)
-    return codes
-
-
 def once_for_each_history(act: Actor) -> Actor:
     """Let a deterministic actor decide once for all the rows that have seen the same."""
 
     def shared(state: State) -> np.ndarray:
         if len(state) == 1:
             return act(state)
-        _, first, inverse = np.unique(history_codes(state), return_index=True, return_inverse=True)
+        _, first, inverse = np.unique(history_keys(state), return_index=True, return_inverse=True)
         return act(state) if len(first) == len(state) else act(state.take(first))[inverse]
 
     return shared

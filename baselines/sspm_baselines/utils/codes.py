@@ -1,4 +1,4 @@
-"""64-bit codes of histories and states, and a table that numbers them."""
+"""64-bit hashes of histories and states, and a table that numbers them."""
 
 import math
 from typing import Any
@@ -13,21 +13,27 @@ from sspm_gym.utils.draws import derive
 
 @kernel
 def _history_keys(batch: BatchState, bits: Any, out: Any) -> None:
-    """A code of the instance and the (item, outcome) pairs, in any order. A pair adds derive(item, its bits)."""
     for row in range(len(out)):
-        out[row] = derive(batch.counts[row, INSTANCE], batch.counts[row, REMAINING] + batch.counts[row, TAKEN])
+        out[row] += derive(batch.counts[row, INSTANCE], batch.counts[row, REMAINING] + batch.counts[row, TAKEN])
         for place in range(batch.counts[row, TAKEN]):
             out[row] += derive(batch.picks[row, place], bits[row, place] if place < batch.counts[row, SHOWN] else -1)
 
 
 def history_keys(state: State) -> np.ndarray:
-    _history_keys(state.batch, state.batch.seen.view(np.int64), keys := np.empty(len(state), np.int64))
+    """(rows,): a hash of the instance and of all that was seen, in any order.
+
+    A pick adds derive(item, the bits of its outcome), or derive(item, -1) while it is pending.
+    """
+    keys = np.zeros(len(state), np.int64)
+    if state.instances.posterior.shows_more:
+        mix_rows(state.batch.belief.view(np.int64), keys)
+    _history_keys(state.batch, state.batch.seen.view(np.int64), keys)
     return keys
 
 
 @kernel
 def mix_rows(bits: Any, out: Any) -> None:
-    """Stir each row of whole numbers into its code."""
+    """Mix each row of integers into its hash, in place."""
     for row in range(len(out)):
         code = np.uint64(out[row])
         for column in range(bits.shape[1]):
