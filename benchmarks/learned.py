@@ -28,7 +28,7 @@ from sspm_baselines.expectation.estimate import sample_mean
 from sspm_baselines.utils.progress import silent
 from sspm_baselines.utils.sources import resolve
 from sspm_gym.families.tasks import Task
-from tools.pretraining.curriculum import Course
+from tools.pretraining.curriculum import Component
 from tools.pretraining.mixtures import FAMILIES, OUTCOMES, TERMS
 
 PAIR = "adaptive-greedy", "learned"
@@ -36,13 +36,13 @@ SMALL_INSTANCES, LARGE_EPISODES, ONE_INSTANCE = 100, 150, 500
 
 
 class InputsAlone(ObservingPolicy):
-    """The item that is least behind by the two fills, or in diagnosis by the two guesses."""
+    """The item that is least behind by the two fills, or in diagnosis by the two heuristics."""
 
     observation = "full"
 
     def decide(self, observations, masks):
         inputs = prepare(observations)
-        behind = inputs.figures[:, :, [16, 19, 28, 30]].sum(axis=2)
+        behind = inputs.features[:, :, [16, 19, 28, 30]].sum(axis=2)
         return inputs.items[np.arange(len(masks)), np.where(inputs.listed > 0, behind, np.inf).argmin(axis=1)]
 
 
@@ -71,7 +71,7 @@ def suite(*tasks):
 
 def mixture_leads(kind, policies, count=12):
     """On new instances of 8 items: each policy's exact lead over greedy, then the optimum's, in percent."""
-    generator, seeds = Course("Mixture", kind | {"n_items": 8}, 0, 0).generator(), np.arange(count)
+    generator, seeds = Component("Mixture", kind | {"n_items": 8}, 0, 0).generator(), np.arange(count)
     task, stack = SimpleNamespace(generator=lambda: generator, episodes=0), generator.instances(seeds)
     greedy, *values = (instance_values(task, seeds, as_policy(name)).values for name in (PAIR[0], *policies))
     best = BackwardInduction(generator.problem(0), stack=stack).values(sspm_gym.State.start(stack, count))

@@ -9,14 +9,14 @@ from common import Line, best_times, timed
 
 
 def lines():
-    from sspm_baselines.agents.torch_side.vec_env import SelectionVecEnv
+    from sspm_baselines.agents.sb3.vec_env import SelectionVecEnv
 
-    spent = []
+    fills = []
 
     def clocked(method):
         def run(*arguments, **options):
             seconds, result = timed(lambda: method(*arguments, **options))
-            spent.append(seconds)
+            fills.append(seconds)
             return result
 
         return run
@@ -25,10 +25,10 @@ def lines():
     methods = {name: clocked(getattr(SelectionVecEnv, name)) for name in ("reset", "step", "action_masks")}
     with mock.patch.multiple(SelectionVecEnv, **methods):
         total = timed(lambda: sspm_baselines.train("SSPM/PaperCover-v0"))[0]
-    share = sum(spent) / total
+    share = sum(fills) / total
     yield Line(
         "train on PaperCover-v0",
-        f"environment: {sum(spent):.2f} s",
+        f"environment: {sum(fills):.2f} s",
         f"all of it: {total:.1f} s",
         f"{share:.1%}",
         "< 10%",

@@ -16,7 +16,7 @@ import gymnasium
 
 import sspm_baselines
 import sspm_gym  # noqa: F401 - it registers the ids
-from sspm_baselines.agents.torch_side.run import Run
+from sspm_baselines.agents.sb3.run import Run
 
 DECOY, PROSPECTING, SEEDS = "SSPM/DecoyCover-v0", "SSPM/Prospecting-v0", (0, 1, 2)
 VARYING = {"instance_seed": None}

@@ -7,7 +7,9 @@ the same command goes on after a stop. HardCover's bank comes from `python -m to
 import functools
 import hashlib
 import json
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -22,17 +24,18 @@ from sspm_baselines.policies import tuned_rule
 from sspm_baselines.policies.tuned_rule import Setting, TunedRule
 from sspm_gym.engine.state import State
 from sspm_gym.families import tasks
+from sspm_gym.families.tasks import Task
 from sspm_gym.utils.files import write_atomically
 
 REFERENCE = "planner:effort=20000"
 TRAINING, CHUNK = 128, 8
 
 
-def write(path, content):
+def write(path: Path, content: Any) -> None:
     write_atomically(path, json.dumps(content, separators=(",", ":")) + "\n")
 
 
-def saved(work, step, task, *arguments):
+def saved(work: Path, step: Callable[..., Any], task: Task, *arguments: Any) -> Any:
     """`step(task, *arguments)`, worked out once. The arguments are plain lists, numbers and text."""
     digest = hashlib.sha256(repr((task.arguments, task.episodes, arguments)).encode()).hexdigest()[:16]
     if not (path := work / task.name / f"{step.__name__}-{digest}.json").exists():
@@ -40,12 +43,12 @@ def saved(work, step, task, *arguments):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def in_chunks(work, step, task, seeds, *arguments):
+def in_chunks(work: Path, step: Callable[..., Any], task: Task, seeds: np.ndarray, *arguments: Any) -> np.ndarray:
     chunks = (seeds[start : start + CHUNK].tolist() for start in range(0, len(seeds), CHUNK))
     return np.concatenate([saved(work, step, task, chunk, *arguments) for chunk in chunks])
 
 
-def optima(task, seeds):
+def optima(task: Task, seeds: list[int]) -> list[float]:
     stack = task.generator().instances(np.array(seeds))
     return (
         BackwardInduction(task.generator().problem(seeds[0]), stack=stack)
@@ -54,27 +57,27 @@ def optima(task, seeds):
     )
 
 
-def bounds(task, seeds):
+def bounds(task: Task, seeds: list[int]) -> list[float]:
     # Only the search for a tree of tests gains much from more work.
     work = 1e8 if task.family == "Diagnosis" else 1e7
     return [widened(each, least_bound(each, 0, work)).value for each in map(task.generator().problem, seeds)]
 
 
-def played(task, seeds, policy):
+def played(task: Task, seeds: Any, policy: Any) -> list[float]:
     return instance_values(task, np.array(seeds), as_policy(policy)).values
 
 
-def tuned(task, seeds):
+def tuned(task: Task, seeds: list[int]) -> Setting:
     """The rule's best setting on these instances, by coordinate search with shrinking steps."""
 
     @functools.cache
-    def worth(setting):
-        return np.mean(played(task, seeds, TunedRule(*setting)))
+    def worth(setting: Setting) -> float:
+        return float(np.mean(played(task, seeds, TunedRule(*setting))))
 
     stack = task.generator().instances(np.array(seeds[:1]))
     names = ["a", "c"] + ["b"] * bool(stack.rules.costs.size) + ["d"] * (not stack.posterior.independent)
 
-    def climb(best):
+    def climb(best: Setting) -> Setting:
         for step in (1, 0.5, 0.25):
             while True:
                 moves = (best._replace(**{name: getattr(best, name) + by}) for name in names for by in (step, -step))
@@ -88,7 +91,7 @@ def tuned(task, seeds):
     return max(map(climb, starts), key=worth)
 
 
-def small_record(work, task):
+def small_record(work: Path, task: Task) -> tuple[dict[str, Any], list[Any]]:
     """It keeps the draws that leave greedy and the rule furthest behind, and then tunes the rule again."""
     first, record = TunedRule(*saved(work, tuned, task, tasks.draws("training", TRAINING).tolist())), {}
     for split, count in (("training", TRAINING), ("test", task.tests)):
@@ -104,14 +107,14 @@ def small_record(work, task):
     return record, saved(work, tuned, task, record["training"]["seeds"])
 
 
-def large_record(work, task):
+def large_record(work: Path, task: Task) -> dict[str, Any]:
     """No draw is left out, and the reference plays the same episodes as every entry."""
     seeds = task.seeds("test")
     reference, bound = in_chunks(work, played, task, seeds, REFERENCE), in_chunks(work, bounds, task, seeds)
     return {"policy": REFERENCE, "test": {"reference": reference.round(10).tolist(), "bound": bound.round(4).tolist()}}
 
 
-def save_rule(task, setting):
+def save_rule(task: Task, setting: list[Any]) -> None:
     settings = tuned_rule.tuned_settings()
     settings[task.name] = Setting(*setting)
     write(tuned_rule.TUNED, {"version": tuned_rule.VERSION, **dict(sorted(settings.items()))})
@@ -120,8 +123,8 @@ def save_rule(task, setting):
 @click.command()
 @click.argument("work", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1)
-def main(work, names):
-    for task in map(tasks.TASKS.get, V2().choose(names)):
+def main(work: Path, names: tuple[str, ...]) -> None:
+    for task in map(tasks.TASKS.__getitem__, V2().choose(names)):
         if task.small:
             record, setting = small_record(work, task)
         else:

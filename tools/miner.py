@@ -2,7 +2,9 @@
 
 It anneals the sets and chances of a small coverage problem, so that the best of several rivals gets as small a share
 of the optimum as possible. The rivals are the best fixed set, and `tuned-rule` at each of `RULES`, greedy among them.
-An instance is 10 sets of 32 elements as bit masks, so every value is exact and takes microseconds.
+An instance is 10 sets of 32 elements as bit masks, so every value is exact and takes microseconds. That is a
+transition of its own, for speed: `benchmarks/tool_solvers.py` measures the gain over the package's searches, and
+`tests/tools/test_miner.py` holds it to their values.
 """
 
 import json
@@ -19,7 +21,7 @@ from sspm_gym.utils.files import write_atomically
 
 # (a, c): the powers of an item's chance, and of the number of free items that reach an element.
 RULES = np.array([(0, 0), (0, 0.5), (0, 1), (0.5, 0.5), (-0.5, 0.5), (1, 1), (-0.5, 0), (0.5, 0), (-0.5, 1.5)], float)
-_SUBSETS, _HEAT = 2**ITEMS, 0.003
+_SUBSETS, _TEMPERATURE = 2**ITEMS, 0.003
 
 
 class Work(NamedTuple):
@@ -109,7 +111,7 @@ def _rule_value(sets: Any, chances: Any, holders: Any, rules: Any, rule: int, wo
 
 
 @helper
-def _ease(sets: Any, chances: Any, holders: Any, rules: Any, work: Work, most: float) -> float:
+def _rival_share(sets: Any, chances: Any, holders: Any, rules: Any, work: Work, most: float) -> float:
     """The best rival's share of the optimum, or any share above `most` that one of them reaches."""
     optimum = max(_optimum(sets, chances, work), 1e-9)
     share = _best_set(chances, work) / optimum
@@ -133,7 +135,7 @@ def _anneal(key: int, steps: int, sets: Any, chances: Any, holders: Any, rules: 
         for element in range(ELEMENTS):
             if uniform(derive(key, -1 - item), element) < 0.3:
                 _flip(sets, holders, item, element)
-    ease = float(_ease(sets, chances, holders, rules, work, 2.0))
+    share = float(_rival_share(sets, chances, holders, rules, work, 2.0))
     for step in range(steps):
         move = derive(key, step)
         item, element, kind = int(uniform(move, 0) * ITEMS), int(uniform(move, 1) * ELEMENTS), uniform(move, 2)
@@ -142,22 +144,22 @@ def _anneal(key: int, steps: int, sets: Any, chances: Any, holders: Any, rules: 
             chances[item] = min(max(round(100 * before) + int(uniform(move, 3) * 21) - 10, 10), 95) / 100
         else:
             _flip(sets, holders, item, element)
-        most = ease - _HEAT * (1 - step / steps) ** 2 * np.log1p(-uniform(move, 4))
-        tried = _ease(sets, chances, holders, rules, work, most)
+        most = share - _TEMPERATURE * (1 - step / steps) ** 2 * np.log1p(-uniform(move, 4))
+        tried = _rival_share(sets, chances, holders, rules, work, most)
         if tried <= most:
-            ease = tried
+            share = tried
         elif kind < 0.25:
             chances[item] = before
         else:
             _flip(sets, holders, item, element)
-    return ease
+    return share
 
 
 def mine(key: int, steps: int) -> tuple[list[int], list[float], float]:
     """An instance's sets and chances, and the best rival's share of its optimum."""
     sets, chances = np.zeros(ITEMS, np.int64), np.zeros(ITEMS)
-    ease = _anneal(key, steps, sets, chances, np.zeros(ELEMENTS, np.int64), RULES, _new_work())
-    return sets.tolist(), chances.tolist(), ease
+    share = _anneal(key, steps, sets, chances, np.zeros(ELEMENTS, np.int64), RULES, _new_work())
+    return sets.tolist(), chances.tolist(), share
 
 
 @click.command()

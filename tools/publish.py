@@ -17,7 +17,7 @@ from sspm_baselines.evaluation.stopwatch import Stopwatch
 @click.argument("name")
 @click.argument("policy", required=False)
 @click.option("--tasks", help='Such as "small". By default all.')
-def main(work, name, policy, tasks):
+def main(work: str, name: str, policy: str | None, tasks: str | None) -> None:
     # Processor time, which other work on the machine disturbs less.
     Stopwatch.clock = time.process_time
     document = benchmark({name: policy or name}, work, "v2", tasks)

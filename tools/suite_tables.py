@@ -1,7 +1,9 @@
 """Writes the manual's tables and picture of the published entries: python -m tools.suite_tables"""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +18,11 @@ from sspm_gym.utils.files import write_atomically
 
 PAGE = Path(__file__).parents[1] / "docs/research/suite-v2.md"
 FIXED_SETS = ("optimal-nonadaptive", "nonadaptive-greedy")
+Document = dict[str, Any]
+Rows = Iterator[tuple[str, ...]]
 
 
-def document():
+def document() -> Document:
     suite, entries, outcomes = V2(), published_entries("v2"), {}
     for name, task in TASKS.items():
         played = {entry: published_runs(each, name, task.tests) for entry, each in entries.items()}
@@ -26,21 +30,21 @@ def document():
     return {"suite": "v2"} | suite.score(outcomes, suite.default_instances)
 
 
-def shortfall(task, *entries):
+def shortfall(task: Document, *entries: str) -> float | None:
     """How far the best of these entries is from the reference, as a share of it."""
     means = [task["entries"][entry]["mean"] for entry in entries if entry in task["entries"]]
     return (task["reference_mean"] - max(means)) / abs(task["reference_mean"]) if means else None
 
 
-def score(measured):
+def score(measured: Document | None) -> str:
     return "–" if measured is None else f"{points(measured['score'])} ± {max(half_widths(measured)):.2f}"
 
 
-def half_widths(measured):
+def half_widths(measured: Document) -> list[float]:
     return [abs(end - measured["score"]) for end in measured["ci95"]]
 
 
-def ranking(results):
+def ranking(results: Document) -> Rows:
     yield "Entry", "Track", "Score", "Small tasks", "Large tasks", "A decision"
     for name, entry in results["summary"].items():
         part = f", on {len(entry['tasks'])} tasks" * bool(entry["skipped"])
@@ -48,14 +52,14 @@ def ranking(results):
         yield f"`{name}`{part}", entry["track"], score(entry), *sizes, duration(entry["decision_seconds"])
 
 
-def scores(results):
+def scores(results: Document) -> Rows:
     names = [name for name in results["summary"] if name != "adaptive-greedy"]
     yield "Task", *(f"`{name}`" for name in names)
     for title, task in results["tasks"].items():
         yield title, *(score(task["entries"].get(name)) for name in names)
 
 
-def pairs(results):
+def pairs(results: Document) -> Rows:
     duels, timed = (
         [("learned", "tuned-rule"), ("learned", "rollout"), ("planner", "rollout")],
         ["learned", "rollout", "planner"],
@@ -69,7 +73,7 @@ def pairs(results):
         yield title, *map(score, leads), *(duration(task["entries"][name]["decision_seconds"]) for name in timed)
 
 
-def small(results):
+def small(results: Document) -> Rows:
     yield "Task", "Draws kept", "Greedy", "Best fixed set", "`tuned-rule`", "On all draws: greedy, rule"
     for title, task in results["tasks"].items():
         if (own := TASKS[title]).small:
@@ -85,7 +89,7 @@ def small(results):
             )
 
 
-def large(results):
+def large(results: Document) -> Rows:
     yield "Task", "Arguments", "Instances × episodes", "Greedy", "`tuned-rule`", "Reference", "Upper bound"
     for title, task in results["tasks"].items():
         if not TASKS[title].small:
@@ -95,16 +99,16 @@ def large(results):
             yield title, f"`{arguments}`", f"{task['instances']} × {task['episodes'] or 'all'}", *gaps, *means
 
 
-def commands(results):
+def commands(results: Document) -> Rows:
     yield "Entry", "Command"
     for name in results["summary"]:
         yield f"`{name}`", f"`{published_entries('v2')[name]['command']}`"
 
 
-def page(results):
+def page(results: Document) -> str:
     """The page, with a new table under each comment that names one of the functions above."""
 
-    def table(match):
+    def table(match: re.Match[str]) -> str:
         header, *rows = (f"| {' | '.join(row)} |\n" for row in globals()[match[1]](results))
         return f"<!-- {match[1]} -->\n\n{header}{'|---' * (header.count('|') - 1)}|\n{''.join(rows)}"
 

@@ -2,9 +2,9 @@ from .advice.next_pick import advise as advise
 from .advice.recommendation import recommend as recommend
 from .agents.agent import Agent as Agent
 from .agents.agent import load_agent as load_agent
+from .agents.training import equivariant_policy as equivariant_policy
+from .agents.training import make_vec_env as make_vec_env
 from .agents.training import train as train
-from .agents.with_sb3 import equivariant_policy as equivariant_policy
-from .agents.with_sb3 import make_vec_env as make_vec_env
 from .bench.run import benchmark as benchmark
 from .bounds.closures import f_plus as f_plus
 from .bounds.closures import f_plus_bound as f_plus_bound

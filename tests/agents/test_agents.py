@@ -21,7 +21,7 @@ import sspm_gym
 from brute import mixed_document
 from helpers import sure
 from oracle import load, pair
-from sspm_baselines.agents import card, network, training
+from sspm_baselines.agents import card, equivariant, training
 
 PAPER, DECOY = "SSPM/PaperCover-v0", "SSPM/DecoyCover-v0"
 VARYING = {"instance_seed": None}
@@ -82,7 +82,7 @@ def test_the_network_is_equivariant_and_the_same_in_numpy_and_torch():
     items, elements, agent = rng.permutation(20), rng.permutation(40), sb.load_agent(EQUIVARIANT)
     shuffled = {key: array[:, items] if array.size == 20 else array for key, array in observation.items()}
     shuffled["element_gain"] = observation["element_gain"].reshape(20, 40)[items][:, elements].reshape(1, -1)
-    (logits, value), (moved, same) = (network.forward(np, agent.net, each) for each in (observation, shuffled))
+    (logits, value), (moved, same) = (equivariant.forward(np, agent.net, each) for each in (observation, shuffled))
     assert moved == pytest.approx(logits[:, items], abs=1e-3)
     assert same == pytest.approx(value, abs=1e-3)
     in_torch = agent.model.policy.scores({key: torch.tensor(array) for key, array in observation.items()})[0]
@@ -100,8 +100,8 @@ def test_a_short_run_beats_random_on_each_new_kind_of_problem(family):
 @pytest.mark.parametrize("model", ["independent", "scenarios", "shared_chance", "diagnosis"])
 @pytest.mark.parametrize(("seed", "observation"), [(1, "outcomes"), (5, "full"), (9, "features")])
 def test_an_agent_trains_and_is_stored_with_every_key(model, seed, observation, tmp_path, monkeypatch):
-    choose = training.choose_recipe
-    monkeypatch.setattr(training, "choose_recipe", lambda *given: replace(choose(*given), envs=4, batch=16))
+    choose = training.default_hyperparameters
+    monkeypatch.setattr(training, "default_hyperparameters", lambda *given: replace(choose(*given), envs=4, batch=16))
     problem = load(mixed_document(seed, "coverage", model))
     agent = sb.train(problem, 1, observation=observation, out=tmp_path)
     means = [score.mean for score in sb.compare(problem, [agent, tmp_path, agent.model], 2, exact=True).values()]

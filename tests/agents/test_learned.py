@@ -1,7 +1,6 @@
-"""The shipped agent: its inputs against closed forms, its teacher against search, and how it plays."""
+"""The shipped agent: its inputs against closed forms, and how it plays."""
 
 import itertools
-import shutil
 from types import SimpleNamespace
 
 import gymnasium
@@ -15,20 +14,13 @@ from brute import mixed_document
 from oracle import load
 from sspm_baselines.agents.agent import LEARNED
 from sspm_baselines.agents.designs import initial_weights
-from sspm_baselines.agents.pairwise import network, spending, splitting
+from sspm_baselines.agents.pairwise import knapsack, network, splits
 from sspm_baselines.agents.pairwise.inputs import prepare
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.entrants import as_policy
-from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_gym.envs.observations import Observer
-from sspm_gym.families.base import ArrayGenerator, UserGenerator
-from sspm_gym.families.tasks import TASKS
-from tools.pretraining import fit as study
-from tools.pretraining import mixtures, pretrain
-from tools.pretraining import shards as homework
-from tools.pretraining.curriculum import CURRICULUM, Course
-from tools.pretraining.solver import optimal_plays
-from tools.pretraining.teachers import Lookahead, Rollouts, Search
+from tools.pretraining import mixtures
+from tools.pretraining.curriculum import Component
 
 VARYING = {"instance_seed": None}
 NEW = ["CostlyCover", "MinCostCover", "Prospecting", "ScenarioCover", "Diagnosis"]
@@ -40,29 +32,29 @@ def midway(family, rows=3):
     return envs.step(np.arange(rows) % 5)[0]
 
 
-def market(chance, price, amounts, funds=np.inf, turns=9, need=np.inf, covariance=(), groups=((), (), 0)):
+def fills_of(chance, price, amounts, funds=np.inf, turns=9, need=np.inf, covariance=(), groups=((), (), 0)):
     covariance = np.reshape(covariance, (len(covariance),) * 2)
     parts = chance, price, np.sum(amounts, axis=1), amounts, covariance, funds, turns, need, *groups
-    return spending.spend(spending.Market(*(np.array([part], np.float32) for part in parts)))
+    return knapsack.greedy_fills(knapsack.ItemLists(*(np.array([part], np.float32) for part in parts)))
 
 
 def test_the_fills_equal_sums_by_hand():
     sets = [[2, 2, 0], [2, 2, 0], [0, 0, 3]]
     # After item 0 works only item 2 can gain. After it fails, item 1 comes first, and leaves a half of item 2's price.
-    fills = market([0.5, 0.5, 1], [1, 1, 2], sets, funds=3).fills[0, 0]
+    fills = fills_of([0.5, 0.5, 1], [1, 1, 2], sets, funds=3).values[0, 0]
     assert fills == pytest.approx(np.array([[3, 3], [2, 2 + 1.5]]), rel=1e-3)
     # To cover 4 after item 0 fails: item 1 takes two tries, or gives 2 at once, and item 2 the rest.
-    fills = market([0.5, 0.5, 1], [1, 1, 2], sets, need=4).fills[0, 0]
+    fills = fills_of([0.5, 0.5, 1], [1, 1, 2], sets, need=4).values[0, 0]
     assert fills == pytest.approx(-np.array([[0, 0], [2, 1 + 2 * 2 / 3]]), rel=1e-3)
     # Under a uniform prior, a success moves the group's chance to 2/3, and a failure to 1/3.
-    fills = market([0.5, 0.5], [1, 1], [[1, 0], [0, 6]], turns=2, covariance=np.full((2, 2), 1 / 12)).fills[0, 0]
+    fills = fills_of([0.5, 0.5], [1, 1], [[1, 0], [0, 6]], turns=2, covariance=np.full((2, 2), 1 / 12)).values[0, 0]
     assert fills[:, 0] == pytest.approx([4, 2])
 
 
 def test_a_fill_minds_the_room_in_each_group():
     def after_the_first(room, refunds):
         groups = [0, 0, 1, 1], [room, room, 1, 1], refunds
-        return market([0.5, 1, 1, 1], [1] * 4, np.diag([1, 8, 4, 2]), groups=groups).fills[0, 0, :, 0]
+        return fills_of([0.5, 1, 1, 1], [1] * 4, np.diag([1, 8, 4, 2]), groups=groups).values[0, 0, :, 0]
 
     assert after_the_first(2, False) == pytest.approx([12, 12], rel=1e-3)
     assert after_the_first(1, False) == pytest.approx([4, 4], rel=1e-3)
@@ -82,8 +74,8 @@ def test_it_is_shown_the_groups_and_the_round():
 def test_it_beats_greedy_on_new_mixtures(terms):
     lead = 0
     for family, outcomes in itertools.product(mixtures.FAMILIES, mixtures.OUTCOMES):
-        course = Course("Mixture", {"family": family, "outcomes": outcomes, "terms": terms, "n_items": 8}, 0, 0)
-        task = SimpleNamespace(generator=course.generator, episodes=0)
+        component = Component("Mixture", {"family": family, "outcomes": outcomes, "terms": terms, "n_items": 8}, 0, 0)
+        task = SimpleNamespace(generator=component.generator, episodes=0)
         ours, greedy = (
             instance_values(task, np.arange(8), as_policy(name)).values for name in ("learned", "adaptive-greedy")
         )
@@ -104,10 +96,10 @@ def test_the_measures_of_a_split_equal_their_definitions():
             total += chances[case] * np.array([rivals > 0, np.log2(1 + rivals), np.log2(chances[left].sum() / own)])
         return total
 
-    found = splitting.split(*(np.array([part], np.float32) for part in (chances, table, classes, prices)))
+    found = splits.split(*(np.array([part], np.float32) for part in (chances, table, classes, prices)))
     for first, guess in itertools.product(range(5), range(2)):
         assert found.alone[0, first] == pytest.approx(measures(np.ones(12, bool), first), abs=1e-5)
-        weights = splitting.GUESSES[guess]
+        weights = splits.HEURISTICS[guess]
         branches = [cases for x in (1, 2, 3) if measures(cases := table[:, first] == x, first)[0]]
         best = sum(min(chances[b].sum() * prices[t] + measures(b, t) @ weights for t in range(5)) for b in branches)
         assert found.paired[0, first, guess] @ [*weights, 1] == pytest.approx(best, abs=1e-5)
@@ -146,30 +138,6 @@ def test_an_untrained_network_is_greedy(family):
     assert ratios[np.arange(20), picks] == pytest.approx(ratios.max(axis=1))
 
 
-@pytest.mark.parametrize("family", [*NEW, "MaxCover"])
-def test_the_exact_teacher_agrees_with_the_general_search(family):
-    generator, rng = Course(family, {"n_items": 7}, 0, 0).generator(), np.random.default_rng(0)
-    stack = generator.instances(-1 - np.arange(4))
-    plays, state = optimal_plays(stack, 2, np.ones(4), rng), sspm_gym.State.start(stack, 8)
-    search = BackwardInduction(generator.problem(-1), stack=stack)
-    for items, outcomes, values in zip(*(part.swapaxes(0, 1) for part in plays), strict=True):
-        exact, tried = search.action_values(state) - state.returns[:, None], np.isfinite(values)
-        assert values[tried] == pytest.approx(exact[tried], abs=1e-4)
-        assert values.max(axis=1)[items >= 0] == pytest.approx(exact.max(axis=1)[items >= 0], abs=1e-4)
-        assert not state.gains()[~tried].any()
-        state.reveal(np.maximum(items, 0), outcomes)
-
-
-def test_a_lookahead_that_tries_every_pick_teaches_the_exact_values():
-    generator = Course("ScenarioCover", {"n_items": 5, "budget": 3}, 0, 0).generator()
-    example, stack = generator.problem(-1), generator.instances(-1 - np.arange(20))
-    exact, ahead = (
-        teacher(example, stack, Observer(example, "features"), np.random.default_rng(0))
-        for teacher in (Search(), Lookahead(5, (4,)))
-    )
-    assert ahead.values[:20] == pytest.approx(exact.values[:60:3], abs=1e-5)
-
-
 @pytest.mark.parametrize("model", ["independent", "scenarios", "shared_chance", "diagnosis"])
 def test_it_plays_every_mixture_of_the_keys_better_than_chance(model):
     shortfalls = []
@@ -205,46 +173,6 @@ def test_the_full_observation_shows_the_groups_and_the_scenarios():
     assert seen["scenario_class"] == pytest.approx([2 / 3, 0, 1 / 3])
     problem = sspm_gym.Problem(sspm_gym.SharedChance([2, 0, 2], [[1, 1]] * 3), np.sum, 2)
     assert Observer(problem, "features").first(sspm_gym.State(problem))["group"] == pytest.approx([1 / 3, 0, 1 / 3])
-
-
-def test_no_course_holds_a_test_instance(monkeypatch):
-    """Test instances have keys from 0, and that is also what keeps HardCover's two banks apart."""
-    keys = []
-
-    def noted(generator, asked):
-        keys.extend(asked.tolist())
-        raise LookupError
-
-    monkeypatch.setattr(ArrayGenerator, "instances", noted)
-    monkeypatch.setattr(UserGenerator, "instances", noted)
-    for course in CURRICULUM:
-        with pytest.raises(LookupError):
-            homework.work_out(homework.parts_of(course, 0, 1)[0])
-    assert max(keys) < 0 <= min(task.seeds("test").min() for task in TASKS.values())
-
-
-def test_the_command_that_makes_it_resumes_and_runs_on_dask(tmp_path, monkeypatch):
-    courses = Course("Prospecting", {"n_items": 6}, 20, 1), Course("MaxCover", {"n_items": 8}, 5, 1, Rollouts(4))
-    monkeypatch.setattr(pretrain, "CURRICULUM", courses)
-    monkeypatch.setattr(study, "_CHECKPOINT_SECONDS", -1)
-
-    def make(folder, *options):
-        pretrain.main([str(tmp_path / folder), "--updates", "6", *options], standalone_mode=False)
-        return sb.load_agent(tmp_path / folder)
-
-    whole, loss, calls = make("whole"), study.loss, itertools.count(1)
-    assert whole.card == sb.load_agent("learned").card
-    assert whole.net["score"].any()
-    with monkeypatch.context() as patch:
-        patch.setattr(study, "loss", lambda *arguments: loss(*arguments) * (1 if next(calls) != 4 else 1 / 0))
-        with pytest.raises(ZeroDivisionError):
-            make("stopped")
-        patch.setattr(homework, "work_out", None)
-        assert make("stopped").fingerprint == whole.fingerprint
-    assert next(calls) == 4 + 3 + 1
-    pytest.importorskip("distributed")
-    shutil.rmtree(tmp_path / "stopped")
-    assert make("stopped", "--workers", "1").fingerprint == whole.fingerprint
 
 
 def test_it_is_small():

@@ -79,15 +79,10 @@ def test_the_published_totals_of_mastermind(pegs, colours, total):
     assert symmetries(table_of(problem)).shape[1] == math.factorial(pegs) * math.factorial(colours)
 
 
-def test_plain_python_finds_the_same_tree_as_the_compiled_search(monkeypatch):
+def test_the_tree_of_the_best_picks_has_the_optimal_cost():
     for problem in mastermind(3, 3), symmetric(0), *(load(priced(seed, 6, 14)) for seed in range(4)):
-        trees = []
-        for seconds in math.inf, 0:
-            monkeypatch.setattr(method._warm_up, "seconds_left", seconds)
-            search = DiagnosisSearch(problem)
-            trees.append((search.solve(), decision_tree(problem, search.best_picks)))
-        assert trees[0] == trees[1]
-        assert trees[0][1]["value"] == pytest.approx(trees[0][0].lower)
+        search = DiagnosisSearch(problem)
+        assert decision_tree(problem, search.best_picks)["value"] == pytest.approx(search.solve().lower)
 
 
 def test_a_search_that_is_stopped_proves_an_interval(monkeypatch):

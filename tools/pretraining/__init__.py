@@ -1,1 +1,1 @@
-"""What `learned` is taught: the curriculum, its teachers and their lessons."""
+"""The imitation learning that made the weights of `learned`: the curriculum, the experts and the fit."""

@@ -1,4 +1,4 @@
-"""The courses that `learned` takes. Every instance is a drawn one, which no `instance_seed` and no test has."""
+"""The problems that `learned` is trained on. All are drawn instances, which no `instance_seed` and no test has."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 from sspm_gym.families.base import Generator, UserGenerator
 from sspm_gym.registry import family_maker
 from tools.pretraining import mixtures, variants
-from tools.pretraining.teachers import Lookahead, Rollouts, Search, Solver, Teacher
+from tools.pretraining.experts import Expert, Lookahead, Rollouts, Search, Solver
 
 
-class Course(NamedTuple):
-    """`weight` is its share of the updates."""
+class Component(NamedTuple):
+    """One kind of problem, with the expert that plays it. `weight` is its share of the updates."""
 
     family: str
     arguments: dict[str, Any]
     instances: int
     weight: float
-    teacher: Teacher = Solver()
+    expert: Expert = Solver()
     observation: str = "full"
 
     def generator(self) -> Generator:
@@ -40,76 +40,76 @@ _WIDE_COVER = {"n_items": 40, "n_elements": 60, "set_size": 16, "share": 0.95, "
 _WIDE_SCENARIOS = _size(56, 7, n_scenarios=48, n_elements=64, set_size=6, success=0.15)
 
 
-def _mixtures(family: str, outcomes: str, terms: str) -> list[Course]:
+def _mixtures(family: str, outcomes: str, terms: str) -> list[Component]:
     """Exact search is slower on the way to a target and in rounds, so those instances are smaller."""
     kind = {"family": family, "outcomes": outcomes, "terms": terms}
     small = 6 if "target" in terms and outcomes != "scenarios" else 8 if "rounds" in terms or "target" in terms else 9
     return [
-        Course("Mixture", kind | {"n_items": small}, 150, 0.13, Search()),
-        Course("Mixture", kind | {"n_items": 16}, 30, 0.02, Rollouts(32, 8)),
+        Component("Mixture", kind | {"n_items": small}, 150, 0.13, Search()),
+        Component("Mixture", kind | {"n_items": 16}, 30, 0.02, Rollouts(32, 8)),
     ]
 
 
 CURRICULUM = (
-    Course("ShakenHardCover", {}, 8_000, 7),
-    Course("CostlyCover", {}, 5_000, 9),
-    Course("MinCostCover", {}, 3_000, 7),
-    Course("Prospecting", {}, 4_000, 5),
-    Course("ScenarioCover", {}, 4_000, 8),
-    Course("Diagnosis", {}, 16_000, 9),
-    Course("DecoyCover", {}, 1_000, 3),
-    Course("MaxCover", _size(14, 4, **_ANY), 1_000, 1),
-    Course("FacilityLocation", _size(14, 4, **_ANY), 1_000, 1),
-    Course("CapitalBudget", _size(14, 4), 1_000, 1),
-    Course("SensorPlacement", _size(14, 4), 500, 1),
-    Course("Influence", _size(12, 4, samples_per_node=32), 300, 0.5),
-    Course("PricedCover", _size(12, 5), 500, 0.7),
-    Course("PricedFacilities", _size(12, 12, funds=9.0), 500, 0.5),
-    Course("MinCostCover", {"n_items": 8, "share": 1.0, "set_size": 20, **_ANY}, 500, 0.5),
-    Course("Prospecting", {"n_items": 16, "n_groups": 4, "share": 0.25}, 500, 1),
-    Course("ScenarioCover", _size(12, 5, n_scenarios=30, success=0.5), 400, 0.4),
-    Course("Diagnosis", {"n_items": 16, "n_cases": 48}, 1_000, 1.5),
-    Course("Diagnosis", {"n_cases": 20, "n_classes": 8, "min_share": 0.1, "max_cost": 1, "spread": 5}, 1_000, 0.6),
-    Course("Diagnosis", {"n_cases": 16, "n_classes": 16, "min_share": 0.1, "max_cost": 8}, 500, 0.4),
-    Course("MaxCover", _size(14, 4, **_ANY), 400, 0.2, observation="features"),
-    Course("CostlyCover", {"funds": 9.0}, 400, 0.2, observation="features"),
-    Course("MinCostCover", {}, 300, 0.2, observation="features"),
-    Course("Prospecting", {}, 400, 0.2, observation="features"),
-    Course("ScenarioCover", {"budget": 4}, 300, 0.2, observation="features"),
-    Course("Diagnosis", {}, 500, 0.2, observation="features"),
-    Course("MinCostCover", _WIDE_COVER, 3_000, 5, Lookahead(12, samples=192)),
-    Course("CostlyCover", {"n_items": 48, "n_regions": 12, "funds": 36.0}, 100, 0.7, Rollouts(32)),
-    Course(
+    Component("PerturbedHardCover", {}, 8_000, 7),
+    Component("CostlyCover", {}, 5_000, 9),
+    Component("MinCostCover", {}, 3_000, 7),
+    Component("Prospecting", {}, 4_000, 5),
+    Component("ScenarioCover", {}, 4_000, 8),
+    Component("Diagnosis", {}, 16_000, 9),
+    Component("DecoyCover", {}, 1_000, 3),
+    Component("MaxCover", _size(14, 4, **_ANY), 1_000, 1),
+    Component("FacilityLocation", _size(14, 4, **_ANY), 1_000, 1),
+    Component("CapitalBudget", _size(14, 4), 1_000, 1),
+    Component("SensorPlacement", _size(14, 4), 500, 1),
+    Component("Influence", _size(12, 4, samples_per_node=32), 300, 0.5),
+    Component("PricedCover", _size(12, 5), 500, 0.7),
+    Component("PricedFacilities", _size(12, 12, funds=9.0), 500, 0.5),
+    Component("MinCostCover", {"n_items": 8, "share": 1.0, "set_size": 20, **_ANY}, 500, 0.5),
+    Component("Prospecting", {"n_items": 16, "n_groups": 4, "share": 0.25}, 500, 1),
+    Component("ScenarioCover", _size(12, 5, n_scenarios=30, success=0.5), 400, 0.4),
+    Component("Diagnosis", {"n_items": 16, "n_cases": 48}, 1_000, 1.5),
+    Component("Diagnosis", {"n_cases": 20, "n_classes": 8, "min_share": 0.1, "max_cost": 1, "spread": 5}, 1_000, 0.6),
+    Component("Diagnosis", {"n_cases": 16, "n_classes": 16, "min_share": 0.1, "max_cost": 8}, 500, 0.4),
+    Component("MaxCover", _size(14, 4, **_ANY), 400, 0.2, observation="features"),
+    Component("CostlyCover", {"funds": 9.0}, 400, 0.2, observation="features"),
+    Component("MinCostCover", {}, 300, 0.2, observation="features"),
+    Component("Prospecting", {}, 400, 0.2, observation="features"),
+    Component("ScenarioCover", {"budget": 4}, 300, 0.2, observation="features"),
+    Component("Diagnosis", {}, 500, 0.2, observation="features"),
+    Component("MinCostCover", _WIDE_COVER, 3_000, 5, Lookahead(12, samples=192)),
+    Component("CostlyCover", {"n_items": 48, "n_regions": 12, "funds": 36.0}, 100, 0.7, Rollouts(32)),
+    Component(
         "CostlyCover",
         {"n_items": 48, "n_regions": 12, "n_elements": 64, "funds": 8.0},
         1_000,
         1,
         Lookahead(12, (4,), 128),
     ),
-    Course("Prospecting", {"n_items": 44, "n_groups": 8, "share": 0.16}, 400, 1.5, Rollouts(48, 44)),
-    Course("ScenarioCover", _WIDE_SCENARIOS, 3_000, 5, Lookahead(12, (3,))),
-    Course("Diagnosis", {"n_items": 48}, 3_000, 4, Lookahead(12, (3,))),
-    Course("DecoyCover", _size(32, 8), 250, 0.8, Rollouts(8, 32)),
-    Course("DecoyCover", _size(64, 16), 100, 0.5, Rollouts(8, 48)),
-    Course("MaxCover", _size(20, 5), 300, 0.5, Rollouts(48)),
-    Course("MaxCover", _size(30, 7, **_SURE), 250, 0.3, Rollouts(1)),
-    Course("MaxCover", _size(80, 20), 100, 0.5, Rollouts(24)),
-    Course("MaxCover", _size(400, 20, n_elements=120, set_size=3, **_EVEN), 30, 0.15, Rollouts(32)),
-    Course("WholeCover", {"n_items": 240, "n_elements": 60, **_chances(0.5, 0.8)}, 40, 0.3, Rollouts(48, 12)),
-    Course("WholeCover", {"n_items": 40, "n_elements": 24, **_chances(0.5, 1.0)}, 150, 0.3, Rollouts(48, 16)),
-    Course("FacilityLocation", _size(64, 16, reach=0.25), 40, 0.25, Rollouts(24)),
-    Course("CapitalBudget", _size(48, 12, scale=2.5), 100, 0.3, Rollouts(32)),
-    Course("CapitalBudget", _size(80, 20, scale=4.0), 50, 0.3, Rollouts(32, 12)),
-    Course("CapitalBudget", _size(24, 6, utility="log"), 50, 0.15, Rollouts(16, 12)),
-    Course("SensorPlacement", _size(48, 12, length_scale=0.25), 40, 0.2, Rollouts(16, 16)),
-    Course("Influence", _size(48, 12, samples_per_node=32), 80, 0.4, Rollouts(32, 12)),
-    Course("MaxCover", _size(16, 6, round_size=3), 50, 0.15, Rollouts(16, 10)),
-    Course("Prospecting", {"round_size": 2}, 100, 0.15, Rollouts(48)),
-    Course("MinCostCover", {"round_size": 2}, 100, 0.15, Rollouts(32)),
-    Course("Diagnosis", {"round_size": 2}, 100, 0.15, Rollouts(48)),
+    Component("Prospecting", {"n_items": 44, "n_groups": 8, "share": 0.16}, 400, 1.5, Rollouts(48, 44)),
+    Component("ScenarioCover", _WIDE_SCENARIOS, 3_000, 5, Lookahead(12, (3,))),
+    Component("Diagnosis", {"n_items": 48}, 3_000, 4, Lookahead(12, (3,))),
+    Component("DecoyCover", _size(32, 8), 250, 0.8, Rollouts(8, 32)),
+    Component("DecoyCover", _size(64, 16), 100, 0.5, Rollouts(8, 48)),
+    Component("MaxCover", _size(20, 5), 300, 0.5, Rollouts(48)),
+    Component("MaxCover", _size(30, 7, **_SURE), 250, 0.3, Rollouts(1)),
+    Component("MaxCover", _size(80, 20), 100, 0.5, Rollouts(24)),
+    Component("MaxCover", _size(400, 20, n_elements=120, set_size=3, **_EVEN), 30, 0.15, Rollouts(32)),
+    Component("WholeCover", {"n_items": 240, "n_elements": 60, **_chances(0.5, 0.8)}, 40, 0.3, Rollouts(48, 12)),
+    Component("WholeCover", {"n_items": 40, "n_elements": 24, **_chances(0.5, 1.0)}, 150, 0.3, Rollouts(48, 16)),
+    Component("FacilityLocation", _size(64, 16, reach=0.25), 40, 0.25, Rollouts(24)),
+    Component("CapitalBudget", _size(48, 12, scale=2.5), 100, 0.3, Rollouts(32)),
+    Component("CapitalBudget", _size(80, 20, scale=4.0), 50, 0.3, Rollouts(32, 12)),
+    Component("CapitalBudget", _size(24, 6, utility="log"), 50, 0.15, Rollouts(16, 12)),
+    Component("SensorPlacement", _size(48, 12, length_scale=0.25), 40, 0.2, Rollouts(16, 16)),
+    Component("Influence", _size(48, 12, samples_per_node=32), 80, 0.4, Rollouts(32, 12)),
+    Component("MaxCover", _size(16, 6, round_size=3), 50, 0.15, Rollouts(16, 10)),
+    Component("Prospecting", {"round_size": 2}, 100, 0.15, Rollouts(48)),
+    Component("MinCostCover", {"round_size": 2}, 100, 0.15, Rollouts(32)),
+    Component("Diagnosis", {"round_size": 2}, 100, 0.15, Rollouts(48)),
     *(
-        course
+        component
         for kind in itertools.product(mixtures.FAMILIES, mixtures.OUTCOMES, mixtures.TERMS)
-        for course in _mixtures(*kind)
+        for component in _mixtures(*kind)
     ),
 )

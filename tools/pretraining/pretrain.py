@@ -10,14 +10,14 @@ from sspm_baselines.agents.agent import ANY_OBJECTIVE
 from sspm_baselines.agents.card import Card, write_agent
 from sspm_baselines.agents.designs import initial_weights
 from sspm_baselines.agents.pairwise.network import Shape
-from sspm_baselines.agents.torch_side.run import lean_torch
+from sspm_baselines.agents.sb3.run import single_threaded_torch
 from sspm_baselines.utils.progress import progress_bar
 from sspm_gym.errors import InputError
 from sspm_gym.utils.files import claimed_folder
-from tools.pretraining.batches import Deck, exercises
 from tools.pretraining.curriculum import CURRICULUM
-from tools.pretraining.fit import study
-from tools.pretraining.shards import complete, parts_of, read_lessons
+from tools.pretraining.dataset import Dataset, batches_of
+from tools.pretraining.fit import fit
+from tools.pretraining.shards import generate_missing, read_shards, shards_of
 
 
 def learned_card(seed: int) -> Card:
@@ -44,26 +44,36 @@ def learned_card(seed: int) -> Card:
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--updates", type=click.IntRange(1), default=24_000, show_default=True)
-@click.option("--share", type=click.FloatRange(0), default=1.0, show_default=True, help="Of each course's instances.")
-@click.option("--workers", type=click.IntRange(1), help="Spread the teachers' work over a local Dask cluster.")
+@click.option(
+    "--share", type=click.FloatRange(0), default=1.0, show_default=True, help="Of each component's instances."
+)
+@click.option("--workers", type=click.IntRange(1), help="Spread the experts' work over a local Dask cluster.")
 @click.option("--scheduler", metavar="ADDRESS", help="Or over the workers of this Dask scheduler.")
 def main(folder: Path, seed: int, updates: int, share: float, workers: int | None, scheduler: str | None) -> None:
     """Imitate exact search on the small instances of the curriculum, and lookahead on the others.
 
-    Lessons and checkpoints are kept in FOLDER/work, so the same command goes on after a stop.
+    Shards of demonstrations and checkpoints are kept in FOLDER/work, so the same command goes on after a stop.
     """
-    work, courses = folder / "work", [(course.weight, parts_of(course, seed, share)) for course in CURRICULUM]
-    checkpoint = work / f"study-{zlib.crc32(repr((courses, updates, Shape())).encode()):08x}.safetensors"
+    work, components = (
+        folder / "work",
+        [(component.weight, shards_of(component, seed, share)) for component in CURRICULUM],
+    )
+    checkpoint = work / f"fit-{zlib.crc32(repr((components, updates, Shape())).encode()):08x}.safetensors"
     try:
-        with claimed_folder(folder), progress_bar(True) as progress, lean_torch():
+        with claimed_folder(folder), progress_bar(True) as progress, single_threaded_torch():
             work.mkdir(exist_ok=True)
-            complete([part for _, parts in courses for part in parts], work, workers, scheduler, progress)
-            deck = Deck(
-                (weight, (batch for lessons in read_lessons(parts, work) for batch in exercises(lessons)))
-                for weight, parts in courses
+            generate_missing(
+                [shard for _, shards in components for shard in shards], work, workers, scheduler, progress
+            )
+            dataset = Dataset(
+                (
+                    weight,
+                    (batch for demonstrations in read_shards(shards, work) for batch in batches_of(demonstrations)),
+                )
+                for weight, shards in components
             )
             first = initial_weights("pairwise", Shape(), np.random.default_rng(seed))
-            weights = study(first, deck, updates, seed, checkpoint, progress)
+            weights = fit(first, dataset, updates, seed, checkpoint, progress)
             write_agent(folder, learned_card(seed), {f"net.{name}": array for name, array in weights.items()})
     except InputError as error:
         raise click.UsageError(str(error)) from None

@@ -1,7 +1,8 @@
-"""The exact teacher: optimal play on thousands of small instances a minute, where each item has two outcomes.
+"""An exact solver for thousands of small instances a minute, where each item has two outcomes.
 
-A state is two sets, as bits: the picked items, and those of them that showed their second outcome. The general
-searches give the same values, but take several times as long on instances this small.
+A state is two sets, as bits: the picked items, and those of them that showed their second outcome. This is a
+transition of its own, for speed: `benchmarks/tool_solvers.py` measures the gain over backward induction on the engine,
+and `tests/tools/test_pretraining.py` holds it to the same values.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ _MEMO = np.dtype([("key", "i8"), ("value", "f4"), ("number", "i4")])
 _recursive = numba.njit(_nrt=False, error_model="numpy")
 
 
-class _Game(NamedTuple):
+class _Instance(NamedTuple):
     """One instance. An independent item is a group of its own, whose prior is its two chances."""
 
     items: np.ndarray
@@ -59,51 +60,51 @@ def _lowest(bits: int) -> int:
 
 
 @helper
-def _mass(game: _Game, live: int) -> float:
+def _mass(instance: _Instance, live: int) -> float:
     total = 0.0
     while live:
-        total, live = total + game.scenarios[_lowest(live)]["weight"], live & (live - 1)
+        total, live = total + instance.scenarios[_lowest(live)]["weight"], live & (live - 1)
     return total
 
 
 @helper
-def _chance(game: _Game, item: int, picked: int, won: int, live: int, mass: float) -> float:
-    own = game.items[item]
-    if len(game.scenarios):
-        return 1.0 if not live & ~own["scenarios"] else _mass(game, live & own["scenarios"]) / mass
+def _chance(instance: _Instance, item: int, picked: int, won: int, live: int, mass: float) -> float:
+    own = instance.items[item]
+    if len(instance.scenarios):
+        return 1.0 if not live & ~own["scenarios"] else _mass(instance, live & own["scenarios"]) / mass
     return (own["a"] + _size(won & own["group"])) / (own["a"] + own["b"] + _size(picked & own["group"]))
 
 
 @helper
-def _over(game: _Game, won: int, live: int, funds: float, turns: int) -> bool:
-    if game.diagnosis:
-        return not live & game.scenarios[_lowest(live)]["rivals"]
-    return turns == 0 or funds < game.cheapest or game.worth[natural(won)] >= game.enough
+def _over(instance: _Instance, won: int, live: int, funds: float, turns: int) -> bool:
+    if instance.diagnosis:
+        return not live & instance.scenarios[_lowest(live)]["rivals"]
+    return turns == 0 or funds < instance.cheapest or instance.worth[natural(won)] >= instance.enough
 
 
 @helper
-def _slot(game: _Game, key: int) -> Any:
+def _slot(instance: _Instance, key: int) -> Any:
     """The state's entry in the memo, or where to put it. Entries of earlier instances count as free."""
     place = (key ^ key >> 20) * _SPREAD >> 64 - _MEMO_BITS
     for _ in range(_PROBES):
-        slot, place = game.memo[place & (1 << _MEMO_BITS) - 1], place + 1
-        if slot["number"] != game.number or slot["key"] == key:
+        slot, place = instance.memo[place & (1 << _MEMO_BITS) - 1], place + 1
+        if slot["number"] != instance.number or slot["key"] == key:
             break
     return slot
 
 
 @_recursive
-def _future(game: _Game, picked: int, won: int, live: int, funds: float, turns: int, out: Any) -> float:
+def _future(instance: _Instance, picked: int, won: int, live: int, funds: float, turns: int, out: Any) -> float:
     """The best return to come. If `out` has room, it gets the return after each pick."""
-    best, mass, to_target = -np.inf, _mass(game, live), game.enough < np.inf
-    free = ~picked & (1 << len(game.items)) - 1
+    best, mass, to_target = -np.inf, _mass(instance, live), instance.enough < np.inf
+    free = ~picked & (1 << len(instance.items)) - 1
     while free:
         item, bit, free = _lowest(free), free & -free, free & (free - 1)
-        own = game.items[item]
+        own = instance.items[item]
         if own["price"] > funds:
             continue
-        chance, left = _chance(game, item, picked, won, live, mass), funds - own["price"]
-        rise = game.worth[natural(won | bit)] - game.worth[natural(won)]
+        chance, left = _chance(instance, item, picked, won, live, mass), funds - own["price"]
+        rise = instance.worth[natural(won | bit)] - instance.worth[natural(won)]
         if chance * rise <= 0 and (own["group"] == bit or not 0 < chance < 1):
             continue
         value, after = -own["price"] if to_target else chance * rise, 0.0
@@ -113,15 +114,15 @@ def _future(game: _Game, picked: int, won: int, live: int, funds: float, turns: 
             if not share or (to_target and value <= best and not len(out)):
                 continue
             wins, alive = won | bit * works, live & (own["scenarios"] if works else ~own["scenarios"])
-            if not _over(game, wins, alive, left, turns - 1):
-                key = alive if game.diagnosis else (picked | bit) << _MOST_ITEMS | wins
-                slot = _slot(game, key)
-                if slot["number"] == game.number and slot["key"] == key:
+            if not _over(instance, wins, alive, left, turns - 1):
+                key = alive if instance.diagnosis else (picked | bit) << _MOST_ITEMS | wins
+                slot = _slot(instance, key)
+                if slot["number"] == instance.number and slot["key"] == key:
                     after = slot["value"]
                 else:
-                    after = _future(game, picked | bit, wins, alive, left, turns - 1, out[:0])
-                    slot = _slot(game, key)
-                    slot["number"], slot["key"], slot["value"] = game.number, key, after
+                    after = _future(instance, picked | bit, wins, alive, left, turns - 1, out[:0])
+                    slot = _slot(instance, key)
+                    slot["number"], slot["key"], slot["value"] = instance.number, key, after
                 value += share * after
         best = max(best, value)
         if len(out):
@@ -130,22 +131,22 @@ def _future(game: _Game, picked: int, won: int, live: int, funds: float, turns: 
 
 
 @_recursive
-def _play(game: _Game, start: tuple[int, float, int], strays: Any, luck: Any, plays: Plays) -> None:
-    """Each pick is the best once `strays` is added, so that the pupil also sees what follows a mistake."""
-    for episode in range(len(luck)):
+def _play(instance: _Instance, start: tuple[int, float, int], noise: Any, draws: Any, plays: Plays) -> None:
+    """Each pick is the best once `noise` is added, so that the data also covers the states after a mistake."""
+    for episode in range(len(draws)):
         (live, funds, turns), picked, won = start, 0, 0
         for turn in range(turns):
-            if _over(game, won, live, funds, turns - turn):
+            if _over(instance, won, live, funds, turns - turn):
                 break
             values, item, best = plays.values[episode, turn], -1, -np.inf
-            _future(game, picked, won, live, funds, turns - turn, values)
+            _future(instance, picked, won, live, funds, turns - turn, values)
             for other in range(len(values)):
-                if values[other] + strays[episode, turn, other] > best:
-                    item, best = other, values[other] + strays[episode, turn, other]
+                if values[other] + noise[episode, turn, other] > best:
+                    item, best = other, values[other] + noise[episode, turn, other]
             if item < 0:
                 break
-            own = game.items[item]
-            works = luck[episode, turn] < _chance(game, item, picked, won, live, _mass(game, live))
+            own = instance.items[item]
+            works = draws[episode, turn] < _chance(instance, item, picked, won, live, _mass(instance, live))
             plays.items[episode, turn], plays.outcomes[episode, turn] = item, works
             picked, won, funds = picked | 1 << item, won | works << item, funds - own["price"]
             live &= own["scenarios"] if works else ~own["scenarios"]
@@ -189,10 +190,10 @@ def _fill_worth(stack: Instances, instance: int, funds: float, worth: np.ndarray
         memory = np.concatenate([memory, more]) if item < stack.n_items - 1 else memory
 
 
-def optimal_plays(stack: Instances, episodes: int, stray: np.ndarray, rng: np.random.Generator) -> Plays:
-    """Play each instance so many times, with Gumbel noise of the scale `stray` (instances,) on the values.
+def optimal_plays(stack: Instances, episodes: int, noise_scale: np.ndarray, rng: np.random.Generator) -> Plays:
+    """Play each instance so many times, with Gumbel noise of the scale `noise_scale` (instances,) on the values.
 
-    A pick that can neither gain nor teach has the value -inf. The item is -1 once the episode is over.
+    A pick that can give neither a gain nor information has the value -inf. The item is -1 once the episode is over.
     """
     form, n, (items, scenarios) = stack.form, stack.n_items, _tables(stack)
     diagnosis = isinstance(stack.data, Cases)
@@ -208,9 +209,9 @@ def optimal_plays(stack: Instances, episodes: int, stray: np.ndarray, rng: np.ra
         if not diagnosis:
             _fill_worth(stack, row, funds, worth)
         enough, cheapest = stack.rules.terms["enough"][row], stack.prices[row].min()
-        game = _Game(items[row], scenarios[row], worth, memo, row + 1, enough, cheapest, diagnosis)
+        instance = _Instance(items[row], scenarios[row], worth, memo, row + 1, enough, cheapest, diagnosis)
         start = int(_bits(scenarios[row]["weight"] > 0)), funds, form.turns
-        strays = stray[row] * rng.gumbel(size=(*shape[1:], n)) * rng.exponential(size=(*shape[1:], 1))
-        _play(game, start, strays, rng.random(shape[1:]), Plays(*(part[row] for part in plays)))
+        noise = noise_scale[row] * rng.gumbel(size=(*shape[1:], n)) * rng.exponential(size=(*shape[1:], 1))
+        _play(instance, start, noise, rng.random(shape[1:]), Plays(*(part[row] for part in plays)))
     outcomes = stack.rules.values[np.arange(len(stack))[:, None, None], plays.items, plays.outcomes]
     return Plays(*(part.reshape(-1, *part.shape[2:]) for part in plays._replace(outcomes=outcomes)))

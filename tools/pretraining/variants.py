@@ -15,7 +15,7 @@ _OWN = 100
 
 
 @dataclass
-class ShakenHardCover(HardCover):
+class PerturbedHardCover(HardCover):
     """The bank's training instances, with a few entries flipped and the chances moved, so that none comes twice."""
 
     def draw(self, keys: np.ndarray) -> Parts:

@@ -1,1 +1,1 @@
-"""Agents: their networks, training and storage. Only `torch_side` imports torch."""
+"""Agents: their networks, training and storage. Only `sb3` imports torch."""

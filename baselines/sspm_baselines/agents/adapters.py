@@ -1,20 +1,153 @@
-"""From a user's model or function to a runner."""
+"""Runs a user's function as a policy, or any model with `predict`, such as one from Stable-Baselines3."""
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
-from sspm_baselines.agents.observing import ObservingPolicy
-from sspm_baselines.agents.predictor import ModelPolicy
-from sspm_baselines.policies.runner import PolicyRunner
+from sspm_baselines.agents.observing import ObservingPolicy, batch_rows
+from sspm_baselines.policies.answers import as_items
+from sspm_baselines.policies.runner import Actor, PolicyRunner
 from sspm_baselines.utils.user_code import blaming
-from sspm_gym.engine.turn import out_of_range
-from sspm_gym.envs.observations import Observation
-from sspm_gym.errors import InputError
+from sspm_gym.engine import turn
+from sspm_gym.engine.batch import SHOWN, TAKEN, oldest_pending
+from sspm_gym.engine.state import State
+from sspm_gym.envs.observations import MODES, Observation, Observer
+from sspm_gym.errors import InputError, TooLargeError
+from sspm_gym.outcomes.model import NO_ITEM
+from sspm_gym.problem.problem import Problem
 from sspm_gym.utils import checks
+
+
+class ModelPolicy(ObservingPolicy):
+    """`predict` gets a batch of observations, and those of Stable-Baselines3's other arguments that it takes.
+
+    The observation mode comes from the model's observation space, else its attribute `observation`, else the caller.
+    """
+
+    def __init__(self, model: Any, observation: str) -> None:
+        own: Any = getattr(model, "observation", None)
+        self.model, self.observation = model, own if isinstance(own, str) else observation
+        self._space = getattr(model, "observation_space", None)
+        self._normalizer = getattr(model, "get_vec_normalize_env", lambda: None)()
+        parameters = inspect.signature(model.predict).parameters
+        self._takes = set(list(parameters)[1:])
+        self.deterministic = "deterministic" in self._takes or getattr(model, "deterministic", None) is True
+        self.undeclared = not self.deterministic
+        # A wrapper may pass its keywords on to a model that takes no masks.
+        if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+            self._takes |= {"deterministic", "state", "episode_start"}
+        # What `check` finds: the order of a flattened observation, an episode's turns, and whether there is a memory.
+        self._keys: list[str] = []
+        self._turns, self._remembers = 0, False
+
+    def check(self, problem: Problem) -> None:
+        if getattr(getattr(self.model, "policy", self.model), "any_size", False):
+            self.observation = "full" if "element_gain" in getattr(self._space, "spaces", ()) else "features"
+        elif self._space is not None:
+            self.observation = self._fitting_mode(problem)
+        # Only a call shows whether the model keeps a memory.
+        state, self._turns = State.start(problem.instances, 1), problem.turns
+        self._remembers = self.predict(Observer(problem, self.observation)(state), _masks(state))[1] is not None
+
+    def _fitting_mode(self, problem: Problem) -> str:
+        own = getattr(self.model, "action_space", spaces.Discrete(problem.n_items))
+        actions = getattr(own, "n", None)
+        for mode in MODES:
+            try:
+                space = Observer(problem, mode).space()
+            except TooLargeError:
+                break
+            if actions == problem.n_items and self._space in (space, spaces.flatten_space(space)):
+                self._keys = list(space)
+                return mode
+        raise InputError(
+            f"The model does not fit this problem of {problem.n_items:,} items and budget {problem.turns:,}: "
+            f"it has {actions} actions and observes {self._space}."
+        )
+
+    def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
+        if self._turns != problem.turns:
+            self.check(problem)
+        if not self._remembers:
+            return super().begin(problem, keys)
+        observe, batches = Observer(problem, self.observation), list[tuple[np.ndarray, _Memory]]()
+
+        def act(state: State) -> np.ndarray:
+            if not batches:
+                # A memory is the model's own object and cannot be split, so each batch keeps its rows to the end.
+                size = batch_rows(problem, observe)
+                for left in np.unique(state.remaining):
+                    alike = np.flatnonzero(state.remaining == left)
+                    for rows in np.split(alike, range(size, len(alike), size)):
+                        batches.append((rows, _Memory(self, observe, state.take(rows))))
+            picks = np.zeros(len(state), np.int64)
+            for rows, memory in batches:
+                picks[rows] = memory.act(state.take(rows))
+            return picks
+
+        return act
+
+    def decide(self, observations: Observation, masks: np.ndarray) -> np.ndarray:
+        return self.predict(observations, masks)[0]
+
+    def predict(self, observations: Observation, masks: np.ndarray, memory: Any = None) -> tuple[np.ndarray, Any]:
+        """An item for each row, and the model's new memory, or None."""
+        starts = (observations["remaining"][:, 0] == self._turns) & (memory is None)
+        offered = {"deterministic": True, "action_masks": masks, "state": memory, "episode_start": starts}
+        batch: Any = observations
+        if isinstance(self._space, spaces.Box):
+            batch = np.hstack([observations[key] for key in self._keys])
+        if self._normalizer is not None:
+            batch = self._normalizer.normalize_obs(batch)
+        with blaming(who := f"{type(self.model).__name__}.predict"):
+            answer = self.model.predict(batch, **{name: offered[name] for name in self._takes & offered.keys()})
+        paired = isinstance(answer, tuple) and len(answer) == 2 and not (len(masks) == 2 and np.isscalar(answer[0]))
+        actions, memory = answer if paired else (answer, None)
+        return as_items(actions, len(masks), masks.shape[1], who), memory if "state" in self._takes else None
+
+
+class _Memory:
+    """A recurrent model's memory of one batch, whose rows have had equally many turns."""
+
+    def __init__(self, policy: ModelPolicy, observe: Observer, state: State) -> None:
+        """Exact evaluation and advice begin in mid-episode, so the model is first shown the turns so far."""
+        self._policy, self._observe, self._held = policy, observe, None
+        stack, rows, taken = state.instances, np.arange(len(state)), state.batch.counts[:, TAKEN]
+        past = State.start(stack if len(stack) == 1 else stack.take(state.instance), len(state))
+        for turns in range(int(past.remaining[0] - state.remaining[0]), 0, -1):
+            chosen, made = self.act(past), past.batch.counts[:, TAKEN]
+            place = np.minimum(made, np.maximum(taken - 1, 0))
+            # A history leaves out the wasted turns, but the model wastes them again.
+            wasted = (turns > taken - made) & (past.batch.mask[rows, chosen] == 0)
+            _repeat_turn(past, np.where(wasted, chosen, state.batch.picks[rows, place]), state)
+
+    def act(self, state: State) -> np.ndarray:
+        picks, self._held = self._policy.predict(self._observe(state), _masks(state), self._held)
+        return picks
+
+
+def _repeat_turn(past: State, items: np.ndarray, later: State) -> None:
+    """Replay one turn of the `later` state's history in `past`, revealing each outcome on the turn that it came."""
+    stack, batch, asked = past.instances, past.batch, np.empty(len(past), np.int64)
+    due = np.minimum(turn.commit(stack, batch, items), later.batch.counts[:, SHOWN] - batch.counts[:, SHOWN])
+    if due.any() and stack.posterior.shows_more:
+        raise InputError(
+            "A model with a memory cannot begin in mid-episode here, as exact values and advice need: the state "
+            "does not keep what each earlier pick showed beside its outcome."
+        )
+    while oldest_pending(batch, due, asked):
+        turn.reveal(stack, batch, asked, later.outcomes[np.arange(len(past)), asked] * (asked != NO_ITEM))
+    turn.settle(stack, batch)
+
+
+def _masks(state: State) -> np.ndarray:
+    """A row that is over allows every item, since a model may fail on a mask that allows none."""
+    return (state.batch.mask != 0) | state.done[:, None]
 
 
 class FunctionPolicy(ObservingPolicy):
@@ -36,7 +169,7 @@ class FunctionPolicy(ObservingPolicy):
             except ValueError:
                 raise InputError(f"A policy function must return an item index, not {action!r}.") from None
             if not 0 <= item < masks.shape[1]:
-                raise out_of_range(item, masks.shape[1])
+                raise turn.out_of_range(item, masks.shape[1])
             picks[row] = item
         return picks
 

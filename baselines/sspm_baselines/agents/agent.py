@@ -48,7 +48,7 @@ class Agent(ObservingPolicy):
     @cached_property
     def model(self) -> Any:
         require("train", "This agent")
-        from sspm_baselines.agents.torch_side.models import restore_model
+        from sspm_baselines.agents.sb3.models import restore_model
 
         return restore_model(self.card, self.space(), self.tensors)
 
@@ -67,12 +67,12 @@ class Agent(ObservingPolicy):
         """The weights, which may have moved on if the user has trained `model` further."""
         if "model" not in vars(self):
             return self.tensors
-        from sspm_baselines.agents.torch_side.models import model_tensors
+        from sspm_baselines.agents.sb3.models import model_tensors
 
         return model_tensors(self.model)
 
     def observer(self, problem: Problem) -> Observer:
-        """The pairwise network does without the instance where that is too large to show."""
+        """The pairwise network falls back to "features" where the instance is too large for "full"."""
         observer = RulesObserver if self.card.sees_rules else Observer
         try:
             return observer(problem, self.observation)

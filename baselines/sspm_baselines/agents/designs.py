@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sspm_baselines.agents import network as equivariant
+from sspm_baselines.agents import equivariant
 from sspm_baselines.agents.card import Tensors
 from sspm_baselines.agents.pairwise import network as pairwise
 

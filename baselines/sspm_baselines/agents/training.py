@@ -1,4 +1,4 @@
-"""Training an agent with MaskablePPO."""
+"""Training an agent with MaskablePPO, and the pieces for a Stable-Baselines3 training loop of your own."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 from sspm_baselines.agents.agent import COVERING, Agent, load_agent
 from sspm_baselines.agents.card import CARD, Card
-from sspm_baselines.agents.recipe import Recipe, choose_recipe
+from sspm_baselines.agents.hyperparameters import Hyperparameters, default_hyperparameters
 from sspm_baselines.utils.extras import require
 from sspm_baselines.utils.progress import progress_bar
 from sspm_baselines.utils.sources import resolve, take_observation
@@ -57,9 +57,9 @@ def train(
     folder = None if out is None else Path(out)
     with nullcontext() if folder is None else claimed_folder(folder):
         earlier = _earlier_run(folder, resume, overwrite)
-        recipe = choose_recipe(source, observation, earlier.card if earlier else None)
+        settings = default_hyperparameters(source, observation, earlier.card if earlier else None)
         if earlier is None:
-            card = _new_card(source.problem, name, recipe, int(seed), imitate)
+            card = _new_card(source.problem, name, settings, int(seed), imitate)
         else:
             earlier.check(source.problem)
             card = earlier.card
@@ -68,31 +68,31 @@ def train(
         if steps is not None:
             card.planned_steps = checks.integer("steps", steps, 1)
         if card.method != "MaskablePPO":
-            # Large steps would undo what the teacher taught.
-            recipe = replace(recipe, learning_rate=recipe.learning_rate / 10)
+            # Large steps would undo what imitation has learned.
+            settings = replace(settings, learning_rate=settings.learning_rate / 10)
         require("train", "Training")
-        from sspm_baselines.agents.torch_side.run import Run
+        from sspm_baselines.agents.sb3.run import Run
 
         with progress_bar(progress) as report:
-            return Run(source, recipe, card, folder, report).train(earlier.tensors if earlier else None, imitate)
+            return Run(source, settings, card, folder, report).train(earlier.tensors if earlier else None, imitate)
 
 
-def _new_card(example: Problem, name: str, recipe: Recipe, seed: int, imitate: int) -> Card:
+def _new_card(example: Problem, name: str, settings: Hyperparameters, seed: int, imitate: int) -> Card:
     kind = example.objective.kind
     return Card(
-        design=recipe.design,
-        shape=list(recipe.shape),
-        observation=recipe.observation,  # type: ignore[arg-type]
+        design=settings.design,
+        shape=list(settings.shape),
+        observation=settings.observation,  # type: ignore[arg-type]
         objectives=COVERING if kind in COVERING else [kind],
         n_items=example.n_items,
         budget=example.turns,
         n_elements=example.objective.n_elements,
-        extras=Observer(example, recipe.observation).extras,
+        extras=Observer(example, settings.observation).extras,
         problem=name,
         method="imitation, then MaskablePPO" if imitate else "MaskablePPO",
         seed=seed,
         steps=0,
-        planned_steps=recipe.steps,
+        planned_steps=settings.steps,
         curve=[],
     )
 
@@ -109,3 +109,38 @@ def _earlier_run(folder: Path | None, resume: bool, overwrite: bool) -> Agent | 
             f"{folder} already holds a run. Use --resume to go on, --overwrite to replace it, or another folder."
         )
     return None
+
+
+def make_vec_env(
+    problem: Any,
+    n_envs: int = 256,
+    seed: int | None = None,
+    *,
+    env_kwargs: dict[str, Any] | None = None,
+    observation: str | None = None,
+    strict: bool = False,
+    scale_rewards: bool = False,
+) -> Any:
+    """A native Stable-Baselines3 VecEnv on the compiled episodes.
+
+    `observation` and `strict` are the environment's, and may also be in `env_kwargs`.
+    With `scale_rewards`, rewards are in units of the instance's best first gain, or with a target of its dearest price.
+    """
+    require("train", "A Stable-Baselines3 VecEnv")
+    from sspm_baselines.agents.sb3.vec_env import SelectionVecEnv
+
+    arguments = dict(env_kwargs or {})
+    observation = take_observation(problem, arguments, observation) or "outcomes"
+    strict = arguments.pop("strict", strict)
+    source = resolve(problem, arguments).source
+    env = SelectionVecEnv(source, checks.integer("n_envs", n_envs, 1, 2**24), observation, scale_rewards, strict)
+    env.seed(seed)
+    return env
+
+
+def equivariant_policy() -> type:
+    """The permutation-equivariant policy class, for MaskablePPO on observation="full" or "features"."""
+    require("train", "The equivariant policy")
+    from sspm_baselines.agents.sb3.policies import EquivariantPolicy
+
+    return EquivariantPolicy

@@ -1,1 +1,1 @@
-"""The pairwise design: a network on figures that are worked out from the observation, for any kind of problem."""
+"""The pairwise design: a network on features that are computed from the observation, for any kind of problem."""

@@ -1,6 +1,6 @@
 """Branch and bound over sets of cases, as a kernel that can pause.
 
-A frame asks for the cost of a set, but only if it is below a `cut`. It bounds every test, and tries the most promising
+A frame finds the cost of a set if that is below its `cutoff`. It bounds every test, and tries the most promising
 first. For a test, each part is *probed*, which bounds the part's own tests and no more, before any part is solved.
 A test is dropped if it splits nothing, if a cheaper one splits alike, or if a symmetry takes it to an earlier one.
 """
@@ -12,12 +12,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_baselines.exact.diagnosis.lower_bounds import PART, REACH, branches, closing_cost, floor, least_depths, tally
+from sspm_baselines.exact.diagnosis.lower_bounds import (
+    PART,
+    TEST_LIMITS,
+    branches,
+    closing_cost,
+    least_depths,
+    lower_bound,
+    tally,
+)
 from sspm_baselines.exact.diagnosis.table import CONFIRMED, Table
 from sspm_gym.utils.compiled import helper, kernel, natural
 from sspm_gym.utils.draws import derive
 
-# In place of the best test: only a bound is known, from the floors alone or from a probe or more.
+# In place of the best test: only a bound is known, from `lower_bound` alone or from a probe or more.
 UNSEEN, PROBED = -2, -1
 # Costs that differ by less than this share count as equal.
 _TIE = 1 - 1e-12
@@ -26,7 +34,7 @@ ENTRY = np.dtype([("key", np.int64), ("cost", np.float64), ("test", np.int64)])
 _CHILD = np.dtype([*ENTRY.descr, ("start", np.int32), ("stop", np.int32)])
 _FRAME = np.dtype(
     [
-        ("cut", np.float64),
+        ("cutoff", np.float64),
         ("weight", np.float64),
         ("failed", np.float64),  # the least bound of the tests that were given up
         ("total", np.float64),  # the bound of the test that is being tried
@@ -48,7 +56,7 @@ class Stack(NamedTuple):
     """Row d belongs to frame d. Frame 0 only holds the root, as its one child."""
 
     frames: np.ndarray
-    reach: np.ndarray
+    limits: np.ndarray
     depths: np.ndarray
     tests: np.ndarray
     bounds: np.ndarray  # for each of `tests`; infinite once it needs no try
@@ -66,7 +74,7 @@ def new_stack(table: Table, symmetries: np.ndarray) -> Stack:
     depth = min(n, size) + 2
     return Stack(
         frames=np.zeros(depth, _FRAME),
-        reach=np.zeros(depth, REACH),
+        limits=np.zeros(depth, TEST_LIMITS),
         depths=np.zeros((depth, size + 1)),
         tests=np.zeros((depth, n), np.int32),
         bounds=np.zeros((depth, n)),
@@ -100,7 +108,7 @@ def _store(memo: Any, known: Any) -> bool:
 
 
 @helper
-def _recall(memo: Any, child: Any) -> None:
+def _look_up(memo: Any, child: Any) -> None:
     entry = memo[_slot(memo, child["key"])]
     if entry["key"] == child["key"]:
         child["cost"], child["test"] = max(child["cost"], entry["cost"]), entry["test"]
@@ -114,9 +122,9 @@ def copy_memo(old: Any, new: Any) -> None:
 
 
 @helper
-def _push(stack: Stack, depth: int, child: int, cut: float, probe: bool) -> None:
+def _push(stack: Stack, depth: int, child: int, cutoff: float, probe: bool) -> None:
     frame, stack.counters[DEPTH] = stack.frames[depth], depth
-    frame["child"], frame["cut"], frame["probe"], frame["failed"] = child, cut, probe, np.inf
+    frame["child"], frame["cutoff"], frame["probe"], frame["failed"] = child, cutoff, probe, np.inf
     frame["tests"], frame["best"], frame["trying"], frame["tried"] = -1, PROBED, -1, 0
 
 
@@ -131,7 +139,7 @@ def _fix(stack: Stack, test: int, count: int) -> int:
 
 
 @kernel
-def begin(table: Table, stack: Stack, memo: Any, live: Any, made: Any, cut: float) -> None:
+def begin(table: Table, stack: Stack, memo: Any, live: Any, made: Any, cutoff: float) -> None:
     """Ask for the cost of the `live` cases, which the tests that were `made` have left."""
     root, frame = stack.children[0, 0], stack.frames[0]
     root["key"], root["cost"], root["test"], root["start"], root["stop"] = 0, 0.0, UNSEEN, 0, 0
@@ -144,13 +152,13 @@ def begin(table: Table, stack: Stack, memo: Any, live: Any, made: Any, cut: floa
         stack.tests[0, test] = test
         if made[test]:
             frame["fixing"] = _fix(stack, test, frame["fixing"])
-    _recall(memo, root)
+    _look_up(memo, root)
     if root["test"] < 0:
-        _push(stack, 1, 0, cut, False)
+        _push(stack, 1, 0, cutoff, False)
 
 
 @helper
-def _closes_at_the_floor(table: Table, stack: Stack, frame: Any, own: Any, members: Any) -> bool:
+def _meets_lower_bound(table: Table, stack: Stack, frame: Any, own: Any, members: Any) -> bool:
     """Whether some case's confirming test leaves one class to a part, and meets the bound. Most small sets have one."""
     parts = stack.parts[0]
     for member in members:
@@ -162,7 +170,7 @@ def _closes_at_the_floor(table: Table, stack: Stack, frame: Any, own: Any, membe
                 if parts[result]["classes"]:
                     cost += closing_cost(table, parts[result]) if parts[result]["classes"] == 1 else np.inf
             if cost * _TIE <= own["cost"]:
-                frame["cut"], frame["best"] = cost, test
+                frame["cutoff"], frame["best"] = cost, test
                 return True
     return False
 
@@ -199,11 +207,11 @@ def _list_tests(table: Table, stack: Stack, depth: int, members: Any) -> None:
             place = _place_among_alike(stack.alike[:slots], parts, count)
             if place == count or (table.costs[test], test) < (table.costs[tests[place]], tests[place]):
                 tests[place], count = test, count + (place == count)
-    reach, cheapest, second = stack.reach[depth], np.inf, np.inf
+    limits, cheapest, second = stack.limits[depth], np.inf, np.inf
     for test in tests[:count]:
         cheapest, second = min(cheapest, table.costs[test]), min(second, max(cheapest, table.costs[test]))
-    reach["cheapest"], reach["second"] = cheapest, second if count > 1 else cheapest
-    reach["per_nat"], stack.frames[depth]["tests"] = 1 / math.log(most), count
+    limits["cheapest"], limits["second"] = cheapest, second if count > 1 else cheapest
+    limits["per_nat"], stack.frames[depth]["tests"] = 1 / math.log(most), count
     least_depths(table, most_open, most, stack.depths[depth, : len(members) + 1])
     stack.counters[STEPS] += len(offered) * (len(members) + table.n_results)
 
@@ -223,33 +231,33 @@ def _open(table: Table, stack: Stack, depth: int, own: Any) -> None:
     frame["weight"], frame["tests"] = 0.0, 0
     for member in members:
         frame["weight"] += table.cases[member]["weight"]
-    if len(members) <= table.n_results and _closes_at_the_floor(table, stack, frame, own, members):
+    if len(members) <= table.n_results and _meets_lower_bound(table, stack, frame, own, members):
         return
     _list_tests(table, stack, depth, members)
     for place in range(frame["tests"]):
         test, parts, closed = stack.tests[depth, place], stack.parts[place], True
         bound = table.costs[test] * frame["weight"]
         for result in range(CONFIRMED + 1, len(parts)):
-            bound += floor(table, stack.reach[depth], stack.depths[depth], parts[result])
+            bound += lower_bound(table, stack.limits[depth], stack.depths[depth], parts[result])
             closed &= parts[result]["classes"] < 2
-        if bound >= frame["cut"] * _TIE:
+        if bound >= frame["cutoff"] * _TIE:
             frame["failed"], bound = min(frame["failed"], bound), np.inf
         elif closed:
-            frame["cut"], frame["best"], bound = bound, test, np.inf
+            frame["cutoff"], frame["best"], bound = bound, test, np.inf
         elif _has_earlier_image(stack, test, stack.frames[depth - 1]["fixing"]):
             bound = np.inf
         stack.bounds[depth, place] = bound
 
 
 @helper
-def _try(table: Table, stack: Stack, memo: Any, depth: int, own: Any, test: int) -> None:
+def _start_test(table: Table, stack: Stack, memo: Any, depth: int, own: Any, test: int) -> None:
     """Make the test's open parts the frame's children, the largest first."""
     frame, members = stack.frames[depth], stack.members[depth - 1, own["start"] : own["stop"]]
     parts, children, results = stack.parts[0], stack.children[depth], table.results[test]
     tally(table, test, members, parts)
     total, count, stop = table.costs[test] * frame["weight"], 0, 0
     for result in range(CONFIRMED + 1, len(parts)):
-        cost = floor(table, stack.reach[depth], stack.depths[depth], parts[result])
+        cost = lower_bound(table, stack.limits[depth], stack.depths[depth], parts[result])
         if parts[result]["classes"] > 1:
             start, place = stop, count
             for member in members:
@@ -260,7 +268,7 @@ def _try(table: Table, stack: Stack, memo: Any, depth: int, own: Any, test: int)
             child, count = children[place], count + 1
             child["key"], child["cost"], child["test"] = parts[result]["key"], cost, UNSEEN
             child["start"], child["stop"] = start, stop
-            _recall(memo, child)
+            _look_up(memo, child)
             cost = child["cost"]
         total += cost
     frame["trying"], frame["tried"], frame["total"] = test, frame["tried"] + 1, total
@@ -269,20 +277,20 @@ def _try(table: Table, stack: Stack, memo: Any, depth: int, own: Any, test: int)
 
 
 @helper
-def _go_on_trying(stack: Stack, depth: int) -> None:
+def _continue_test(stack: Stack, depth: int) -> None:
     """Probe or solve the next child, or end the try."""
     frame = stack.frames[depth]
-    while frame["total"] < frame["cut"] * _TIE and frame["place"] < 2 * frame["children"]:
+    while frame["total"] < frame["cutoff"] * _TIE and frame["place"] < 2 * frame["children"]:
         probe, index = frame["place"] < frame["children"], frame["place"] % frame["children"]
         child, frame["place"] = stack.children[depth, index], frame["place"] + 1
         if child["test"] == UNSEEN or (child["test"] == PROBED and not probe):
-            _push(stack, depth + 1, index, frame["cut"] - frame["total"] + child["cost"], probe)
+            _push(stack, depth + 1, index, frame["cutoff"] - frame["total"] + child["cost"], probe)
             return
-    solved = frame["total"] < frame["cut"] * _TIE
+    solved = frame["total"] < frame["cutoff"] * _TIE
     for child in stack.children[depth, : frame["children"]]:
         solved &= child["test"] >= 0
     if solved:
-        frame["cut"], frame["best"] = frame["total"], frame["trying"]
+        frame["cutoff"], frame["best"] = frame["total"], frame["trying"]
     else:
         frame["failed"] = min(frame["failed"], frame["total"])
     frame["trying"] = -1
@@ -302,23 +310,23 @@ def search(table: Table, stack: Stack, memo: Any, width: int, steps: int) -> boo
         if frame["tests"] < 0:
             _open(table, stack, depth, own)
         if frame["trying"] >= 0:
-            _go_on_trying(stack, depth)
+            _continue_test(stack, depth)
             continue
         bounds, least, first = stack.bounds[depth], np.inf, 0
         for place in range(frame["tests"]):
             if bounds[place] < least:
                 least, first = bounds[place], place
-        hopeful = max(least, own["cost"]) < frame["cut"] * _TIE and frame["tried"] < width
-        if hopeful and not frame["probe"]:
+        promising = max(least, own["cost"]) < frame["cutoff"] * _TIE and frame["tried"] < width
+        if promising and not frame["probe"]:
             bounds[first] = np.inf
-            _try(table, stack, memo, depth, own, stack.tests[depth, first])
+            _start_test(table, stack, memo, depth, own, stack.tests[depth, first])
             continue
         before = own["cost"]
-        if frame["best"] >= 0 and not hopeful:
-            own["cost"], own["test"] = frame["cut"], frame["best"]
+        if frame["best"] >= 0 and not promising:
+            own["cost"], own["test"] = frame["cutoff"], frame["best"]
         else:
             if frame["best"] >= 0:
-                least = min(least, frame["cut"])
+                least = min(least, frame["cutoff"])
             own["cost"], own["test"] = max(before, min(least, frame["failed"])), PROBED
         stack.frames[depth - 1]["total"] += own["cost"] - before
         stack.counters[ENTRIES] += _store(memo, own)
@@ -332,6 +340,6 @@ def root_bounds(stack: Stack) -> tuple[float, float]:
     if not stack.counters[DEPTH]:
         return known, known
     if frame["tests"] < 0:
-        return known, frame["cut"]
+        return known, frame["cutoff"]
     untried = stack.bounds[1, : frame["tests"]].min(initial=frame["total"] if frame["trying"] >= 0 else np.inf)
-    return max(known, min(untried, frame["cut"])), frame["cut"]
+    return max(known, min(untried, frame["cutoff"])), frame["cutoff"]

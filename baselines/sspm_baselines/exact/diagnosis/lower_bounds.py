@@ -27,8 +27,8 @@ PART = np.dtype(
         ("last", np.int32),  # its last case
     ]
 )
-# What the tests that are left can do for any subset of a set.
-REACH = np.dtype([("cheapest", np.float64), ("second", np.float64), ("per_nat", np.float64)])
+# For any subset of a set: the two lowest prices of its tests, and the fewest tests that one nat of entropy takes.
+TEST_LIMITS = np.dtype([("cheapest", np.float64), ("second", np.float64), ("per_nat", np.float64)])
 
 
 @helper
@@ -65,7 +65,7 @@ def closing_cost(table: Table, part: Any) -> float:
 
 
 @helper
-def floor(table: Table, reach: Any, depths: Any, part: Any) -> float:
+def lower_bound(table: Table, limits: Any, depths: Any, part: Any) -> float:
     """No tree for the part costs less. `depths` is from `least_depths`."""
     classes = natural(part["classes"])
     if classes < 2:
@@ -74,8 +74,8 @@ def floor(table: Table, reach: Any, depths: Any, part: Any) -> float:
     if not table.plain:
         weight = part["weight"]
         entropy = weight * math.log(weight) - part["spread"] - part["run"] * math.log(part["run"])
-        beyond_first = max(beyond_first, entropy * reach["per_nat"] - weight)
-    return reach["cheapest"] * weight + reach["second"] * beyond_first
+        beyond_first = max(beyond_first, entropy * limits["per_nat"] - weight)
+    return limits["cheapest"] * weight + limits["second"] * beyond_first
 
 
 @helper

@@ -14,7 +14,6 @@ from sspm_baselines.exact.diagnosis import branching
 from sspm_baselines.exact.diagnosis.branching import ENTRIES, ENTRY, STEPS, Stack
 from sspm_baselines.exact.diagnosis.symmetry import symmetries
 from sspm_baselines.exact.diagnosis.table import Table, is_diagnosis, table_of
-from sspm_baselines.exact.diagnosis.warm_up import WarmUp
 from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.size import Interval
 from sspm_gym.engine.state import State
@@ -31,9 +30,6 @@ _SLICE = 10_000_000  # steps, each of which reads about one entry of the table
 _STEPS_IN_A_STATE = 100
 _LARGEST_MEMO = 2**25  # 768 MiB. Past it, entries are overwritten: slower, and still exact.
 _FULL_WIDTH = 2**62
-# The search cannot pause within one reading of the table, so a table of more entries is compiled for at once.
-_PLAIN_ENTRIES = 20_000
-_warm_up = WarmUp(branching.search)
 
 
 class _Search:
@@ -42,30 +38,28 @@ class _Search:
     def __init__(self, table: Table, stack: Stack, width: int) -> None:
         self._table, self._stack, self._width = table, stack, width
         self._memo, self._entries = np.zeros(2**12, ENTRY), 0
-        if table.results.size > _PLAIN_ENTRIES:
-            _warm_up.end()
 
     def run(
         self,
         live: np.ndarray,
         made: np.ndarray,
         deadline: float = math.inf,
-        cut: float = math.inf,
+        cutoff: float = math.inf,
         steps: float | None = None,
     ) -> Any:
         """The root's entry, or None once both the deadline and so many steps, by default one slice, have passed."""
         table, stack = self._table, self._stack
-        _warm_up.call(branching.begin, table, stack, self._memo, live, made, cut)
+        branching.begin(table, stack, self._memo, live, made, cutoff)
         until, finished = stack.counters[STEPS] + (_SLICE if steps is None else steps), False
         while not finished:
             if stack.counters[STEPS] >= until and time.monotonic() > deadline:
                 return None
             if 3 * self._entries > len(self._memo) < _LARGEST_MEMO:
                 old, self._memo = self._memo, np.zeros(2 * len(self._memo), ENTRY)
-                _warm_up.call(branching.copy_memo, old, self._memo)
+                branching.copy_memo(old, self._memo)
             stack.counters[ENTRIES] = self._entries
             more = min(_SLICE, 20 * len(self._memo))
-            finished = _warm_up.call(branching.search, table, stack, self._memo, self._width, more)
+            finished = branching.search(table, stack, self._memo, self._width, more)
             self._entries = int(stack.counters[ENTRIES])
         return stack.children[0, 0].copy()
 
@@ -108,7 +102,7 @@ class DiagnosisSearch(Method):
         if self._exact.run(live, state.selected[0], -math.inf) is not None:
             return float(self._stack.counters[STEPS] - before) / _STEPS_IN_A_STATE
         root, weights = self._stack.frames[1], self.table.cases["weight"][live]
-        tests, ways = int(root["tests"]), math.exp(1 / self._stack.reach[1]["per_nat"])
+        tests, ways = int(root["tests"]), math.exp(1 / self._stack.limits[1]["per_nat"])
         # Sets of a few cases cost next to nothing, and a balanced tree gets down to them in so many tests.
         depth = min(max(math.log(len(weights) / 3, ways), 1), tests / 2)
         choices = math.lgamma(tests + 1) - math.lgamma(depth + 1) - math.lgamma(tests - depth + 1)
@@ -133,7 +127,7 @@ class DiagnosisSearch(Method):
         """Its stack is a few times the size of the table, and its memo is capped."""
 
     def solve(self, deadline: float = math.inf) -> Interval:
-        """Unless it is quick, narrow searches first find a good tree, and low cuts prove a bound. Each gets a share."""
+        """Unless the search is quick, it first spends a quarter of the time on a good tree, and one on a bound."""
         if self._start.done[0]:
             return Interval(0.0, 0.0, True)
         least, most = 0.0, math.inf
@@ -154,7 +148,7 @@ class DiagnosisSearch(Method):
         return Interval(-float(most) / self._weight, -float(min(least, most)) / self._weight, False)
 
     def least_cost(self, steps: float, deadline: float = -math.inf) -> float:
-        """A mean cost that no policy beats, by searches under rising cuts until the steps and the time are spent."""
+        """A mean cost that no policy beats, by searches under rising cutoffs until the steps and the time are spent."""
         least, until = 0.0, self._stack.counters[STEPS] + steps
         while not self._start.done[0]:
             root = self._exact.run(*self._root, deadline, least * 1.04, until - self._stack.counters[STEPS])

@@ -1,9 +1,9 @@
 """The permutation-equivariant network. One set of weights serves any number of items and elements.
 
-Each layer drafts a few soft plans: ways to spread the remaining budget over the items. It passes each plan to
-the elements, which report how crowded they would be, and each item then learns what it would add where the
-plans leave room. Sums are scaled by the budget and by the best gain, so their size does not grow with the
-problem's. The result corrects greedy's own score, so an untrained network is greedy.
+Each layer computes a few *plans*: fractional selections of items that add up to about the remaining budget. From them
+each element gets the chance that it stays uncovered, and each item then receives its gains weighted by those chances.
+Sums are scaled by the budget and by the best gain, so they do not grow with the problem. The output is added to
+greedy's score, so an untrained network is greedy.
 
 The formula is written once, for NumPy and for torch: `xp` is either module.
 """
@@ -78,8 +78,8 @@ def forward(xp: Any, weights: Mapping[str, Any], observation: Mapping[str, Any])
         plan = xp.tanh(odds * (turns / total(odds)))
         room = relu(linear(f"crowd{layer}", xp.exp(-2 * (shares @ plan))))
         context = linear(f"context{layer}", plan[:, :, :1].swapaxes(1, 2) @ state / turns)
-        heard = xp.concatenate([state, by_element @ room, plan], 2)
-        state = state + linear(f"update{layer}", relu(linear(f"mix{layer}", heard) + context))
+        received = xp.concatenate([state, by_element @ room, plan], 2)
+        state = state + linear(f"update{layer}", relu(linear(f"mix{layer}", received) + context))
         layer += 1
     logits = _GREEDY_LOGIT * (gain + linear("score", state))
     return logits[:, :, 0], (best * total(plan[:, :, :1] * linear("value", state)))[:, 0, 0]

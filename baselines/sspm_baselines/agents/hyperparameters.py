@@ -1,4 +1,4 @@
-"""The defaults of training: which design sees what, and for how long."""
+"""The defaults of training: the network, its observation mode, and the settings of PPO."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _PLAIN_ITEMS = 128
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Hyperparameters:
     design: Literal["plain", "equivariant", "pairwise"]
     shape: tuple[int, ...]
     observation: str
@@ -34,7 +34,7 @@ class Recipe:
     entropy: tuple[float, float]
 
 
-def choose_recipe(source: Source, observation: str | None, earlier: Card | None = None) -> Recipe:
+def default_hyperparameters(source: Source, observation: str | None, earlier: Card | None = None) -> Hyperparameters:
     """A run that is resumed keeps the observation and the network of its `earlier` card."""
     problem, observation = source.problem, observation if earlier is None else earlier.observation
     n, m = problem.n_items, problem.objective.n_elements
@@ -49,10 +49,10 @@ def choose_recipe(source: Source, observation: str | None, earlier: Card | None 
     size = sum(Observer(problem, observation).sizes.values())
     envs = 2 ** int(np.clip(np.log2(2**23 / (size * 20)), 2, 8))
     if observation == "outcomes":
-        return Recipe("plain", (64, 64), observation, 600_000, envs, 20, 4 * envs, 4, 2e-3, 0.2, (0.06, 0.02))
+        return Hyperparameters("plain", (64, 64), observation, 600_000, envs, 20, 4 * envs, 4, 2e-3, 0.2, (0.06, 0.02))
     shape = tuple(Shape(32, 1, 4) if earlier is None else earlier.shape)
     # The work of a step, where that of a problem of 16 items and 48 elements is 1.
     cost = (min(n, SHORTLIST) / 16) ** 1.5 * 0.8 + (size + n * m / 8) / 5000
     steps = int(np.clip(120_000 / cost, 10_000, 120_000))
     design = "pairwise" if earlier is None else earlier.design
-    return Recipe(design, shape, observation, steps, envs, 8, envs, 2, 2e-3, 0.5, (0.01, 0.01))
+    return Hyperparameters(design, shape, observation, steps, envs, 8, envs, 2, 2e-3, 0.5, (0.01, 0.01))

@@ -1,6 +1,6 @@
 """How well a test splits the cases of a diagnosis: alone, and with the best second test for each result.
 
-What is left to tell in a set of cases is measured in three ways, each a sum over its classes by their chances:
+The uncertainty that is left in a set of cases is measured in three ways, each a sum over its classes by their chances:
 whether another class is left; log2 of one more than the number of cases of other classes; and the class's surprisal.
 """
 
@@ -12,8 +12,8 @@ import numpy as np
 
 from sspm_gym.utils.compiled import helper, kernel, natural
 
-# Two guesses at how many tests are still needed, as weights on the three measures.
-GUESSES = np.array([[0.35, 0.6, 0.0], [0.45, 0.3, 0.5]], np.float32)
+# Two estimates of how many tests are still needed, as weights on the three measures.
+HEURISTICS = np.array([[0.35, 0.6, 0.0], [0.45, 0.3, 0.5]], np.float32)
 # Results past so many count as one.
 _MOST_RESULTS = 16
 
@@ -21,10 +21,10 @@ _MOST_RESULTS = 16
 class Split(NamedTuple):
     alone: np.ndarray  # (B, n, 3): the mean measures after the test
     entropy: np.ndarray  # (B, n): of the test's result, in bits
-    # (B, n, guesses, 4): the mean measures after the second test that is best by each guess, and its mean price.
+    # (B, n, heuristics, 4): the mean measures after the second test that is best by each heuristic, and its mean price.
     paired: np.ndarray
     seconds: np.ndarray  # (B, n, n): the chance that the other test is nearly the best second one
-    together: np.ndarray  # (B, n, n): the mean of the last guess after both
+    together: np.ndarray  # (B, n, n): the mean of the last heuristic after both
 
 
 class _Work(NamedTuple):
@@ -42,13 +42,13 @@ class _Work(NamedTuple):
 def split(chances: np.ndarray, outcomes: np.ndarray, classes: np.ndarray, prices: np.ndarray) -> Split:
     """`chances` and `classes` are (B, cases), `outcomes` (B, cases, n), and `prices` (B, n) in units of a usual one."""
     size, cases, n = outcomes.shape
-    shapes = (n, 3), (n,), (n, len(GUESSES), 4), (n, n), (n, n)
+    shapes = (n, 3), (n,), (n, len(HEURISTICS), 4), (n, n), (n, n)
     out = Split(*(np.zeros((size, *shape), np.float32) for shape in shapes))
     shows, known = np.zeros((cases, n), np.float32), np.zeros(_MOST_RESULTS, np.float32)
     (weights, groups), logs = np.zeros((2, cases), np.float32), np.log2(np.arange(1, cases + 2, dtype=np.float32))
     cells, measures = np.zeros((4, _MOST_RESULTS, n), np.float32), np.zeros((3, n), np.float32)
     work = _Work(shows, weights, groups, np.zeros(cases, np.int64), known, logs, cells, measures, prices[0].copy())
-    _split(chances, outcomes, classes, classes.argsort(axis=1, kind="stable"), prices, GUESSES, work, out)
+    _split(chances, outcomes, classes, classes.argsort(axis=1, kind="stable"), prices, HEURISTICS, work, out)
     return out
 
 
@@ -106,18 +106,18 @@ def _measure(work: _Work, listed: Any, results: int) -> None:
 
 
 @helper
-def _second_test(work: _Work, mass: Any, prices: Any, guesses: Any, out: Split, row: int, first: int) -> None:
+def _second_test(work: _Work, mass: Any, prices: Any, heuristics: Any, out: Split, row: int, first: int) -> None:
     measures, costs = work.measures, work.costs
-    for guess in range(len(guesses)):
-        best, weights = 0, guesses[guess]
+    for heuristic in range(len(heuristics)):
+        best, weights = 0, heuristics[heuristic]
         for test in range(len(prices)):
             costs[test] = mass * prices[test]
             for measure in range(3):
                 costs[test] += weights[measure] * measures[measure, test]
             best = test if costs[test] < costs[best] else best
         for measure in range(3):
-            out.paired[row, first, guess, measure] += measures[measure, best]
-        out.paired[row, first, guess, 3] += mass * prices[best]
+            out.paired[row, first, heuristic, measure] += measures[measure, best]
+        out.paired[row, first, heuristic, 3] += mass * prices[best]
     for test in range(len(prices)):
         out.seconds[row, first, test] += max(mass - 2 * (costs[test] - costs[best]), 0)
         out.together[row, first, test] += costs[test] - mass * prices[test]
@@ -125,7 +125,7 @@ def _second_test(work: _Work, mass: Any, prices: Any, guesses: Any, out: Split, 
 
 @kernel
 def _split(
-    chances: Any, outcomes: Any, classes: Any, order: Any, prices: Any, guesses: Any, work: _Work, out: Split
+    chances: Any, outcomes: Any, classes: Any, order: Any, prices: Any, heuristics: Any, work: _Work, out: Split
 ) -> None:
     n = prices.shape[1]
     for row in range(len(chances)):
@@ -155,4 +155,4 @@ def _split(
                     out.entropy[row, first] -= mass * np.log2(mass)
                 if size and work.classes[work.listed[0]] != work.classes[work.listed[size - 1]]:
                     _measure(work, work.listed[:size], results)
-                    _second_test(work, mass, prices[row], guesses, out, row, first)
+                    _second_test(work, mass, prices[row], heuristics, out, row, first)

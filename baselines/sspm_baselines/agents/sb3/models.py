@@ -1,4 +1,4 @@
-"""Between MaskablePPO models and the plain arrays that are stored."""
+"""Conversions between MaskablePPO models and the plain arrays that are stored."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3.common.logger import Logger
 
 from sspm_baselines.agents.card import OPTIMIZER, Card, Tensors
-from sspm_baselines.agents.torch_side.policies import EquivariantPolicy, PairwisePolicy, ScaledInputs
+from sspm_baselines.agents.sb3.policies import EquivariantPolicy, PairwisePolicy, ScaledInputs
 from sspm_gym.errors import InputError
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.vec_env import VecEnv
 
-from sspm_baselines.agents.teacher import return_unit
+from sspm_baselines.agents.demonstrations import return_unit
 from sspm_gym.envs.episodes import Episodes
 from sspm_gym.envs.observations import Observation, Observer, warn_if_blind
 from sspm_gym.envs.source import Source
@@ -29,6 +29,8 @@ class SelectionVecEnv(VecEnv):
     render_mode = None
     # Without a target, reward a pick with its expected gain. Returns keep their mean, and lose most of their noise.
     expects_rewards = False
+    # Fill `infos` and `reset_infos` as DummyVecEnv does. `train` reads neither, and saves the time.
+    full_infos = True
 
     def __init__(
         self, source: Source, num_envs: int, observation: str, scale_rewards: bool, strict: bool = False
@@ -54,6 +56,7 @@ class SelectionVecEnv(VecEnv):
         kinds = np.array([repr(each) for each in options])
         for row in np.unique(kinds, return_index=True)[1]:
             self._episodes.begin(kinds == kinds[row], options[row])
+        self.reset_infos = self._infos(np.arange(self.num_envs))
         return self._observer(self._episodes.state)
 
     def step_async(self, actions: np.ndarray) -> None:
@@ -71,18 +74,24 @@ class SelectionVecEnv(VecEnv):
         if self._scale_rewards:
             rewards /= return_unit(state.instances)
         dones, observation = state.done, self._observer(state)
-        infos = self._step_infos()
+        infos = self._infos(np.arange(self.num_envs), **{"TimeLimit.truncated": False})
         if over:
             rows = np.flatnonzero(dones)
             lasts = zip(*(array[rows] for array in observation.values()), strict=True)
             for row, value, last in zip(rows.tolist(), state.batch.value[rows].tolist(), lasts, strict=True):
                 infos[row] |= {"value": value, "terminal_observation": dict(zip(observation, last, strict=True))}
             episodes.begin(dones)
+            for row, info in zip(rows.tolist(), self._infos(rows), strict=True):
+                self.reset_infos[row] = info
             observation = self._observer(episodes.state)
         return observation, rewards.astype(np.float32), dones, infos
 
-    def _step_infos(self) -> list[dict[str, Any]]:
-        return [{} for _ in range(self.num_envs)]
+    def _infos(self, rows: np.ndarray, **more: Any) -> list[dict[str, Any]]:
+        if not self.full_infos:
+            return [{} for _ in range(len(rows))]
+        batch = self._episodes.state.batch
+        pairs = zip(batch.value[rows].tolist(), batch.mask[rows], strict=True)
+        return [{"value": value, "action_mask": mask, **more} for value, mask in pairs]
 
     def action_masks(self) -> np.ndarray:
         return self._episodes.state.batch.mask.astype(bool)
@@ -131,26 +140,3 @@ class SelectionVecEnv(VecEnv):
 
     def close(self) -> None:
         """There is nothing to release."""
-
-
-class ReportingVecEnv(SelectionVecEnv):
-    """With all that DummyVecEnv puts in `infos` and `reset_infos`. Our own training reads none of it."""
-
-    def _infos(self, rows: Any) -> list[dict[str, Any]]:
-        batch = self._episodes.state.batch
-        pairs = zip(batch.value[rows].tolist(), batch.mask[rows], strict=True)
-        return [{"value": value, "action_mask": mask} for value, mask in pairs]
-
-    def _step_infos(self) -> list[dict[str, Any]]:
-        return [info | {"TimeLimit.truncated": False} for info in self._infos(self._episodes.everyone)]
-
-    def reset(self) -> Observation:
-        observation = super().reset()
-        self.reset_infos = self._infos(self._episodes.everyone)
-        return observation
-
-    def step_wait(self) -> tuple[Observation, np.ndarray, np.ndarray, list[dict[str, Any]]]:
-        observation, rewards, dones, infos = super().step_wait()
-        for row, info in zip(np.flatnonzero(dones), self._infos(dones), strict=True):
-            self.reset_infos[row] = info
-        return observation, rewards, dones, infos

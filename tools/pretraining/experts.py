@@ -1,4 +1,4 @@
-"""Who gives the lessons of a course. Each plays a stack of instances like `example`, and values every pick it meets."""
+"""The experts of the curriculum. Each plays a stack of instances like `example`, and values the picks on its way."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from sspm_baselines.agents.teacher import Lessons, joined, played_lessons, return_unit, rollout_lessons
+from sspm_baselines.agents.demonstrations import Examples, concatenated, demonstrate, return_unit, rollout_expert
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.planning.anytime import leaders
 from sspm_baselines.policies.planner import Planning
@@ -20,24 +20,24 @@ from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
 from tools.pretraining.solver import optimal_plays
 
-_EPISODES, _STRAY = 3, 0.08
+_EPISODES, _EXPLORATION = 3, 0.08
 
 
-class Teacher(Protocol):
-    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons: ...
+class Expert(Protocol):
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Examples: ...
 
 
 @dataclass(frozen=True)
 class Solver:
-    """Exact and quick, where `optimal_plays` can."""
+    """Exact values, for the small problems that `optimal_plays` takes."""
 
-    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
-        return joined(list(self._lessons(stack, observe, rng)))
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Examples:
+        return concatenated(list(self._by_turn(stack, observe, rng)))
 
-    def _lessons(self, stack: Instances, observe: Observer, rng: np.random.Generator) -> Iterator[Lessons]:
+    def _by_turn(self, stack: Instances, observe: Observer, rng: np.random.Generator) -> Iterator[Examples]:
         """Each state that the episodes meet, once, if there is a choice to make in it."""
         unit = return_unit(stack)
-        plays = optimal_plays(stack, _EPISODES, _STRAY * unit, rng)
+        plays = optimal_plays(stack, _EPISODES, _EXPLORATION * unit, rng)
         state = State.start(stack, len(plays.items))
         for items, outcomes, values in zip(*(part.swapaxes(0, 1) for part in plays), strict=True):
             rows = np.unique(history_keys(state), return_index=True)[1]
@@ -45,7 +45,7 @@ class Solver:
             rows = rows[(state.remaining[rows] > 1) | (rng.random(len(rows)) < 0.1)]
             if len(rows):
                 scaled = values[rows] / unit[state.instance[rows], None]
-                yield Lessons(observe(state.take(rows)), scaled.astype(np.float32))
+                yield Examples(observe(state.take(rows)), scaled.astype(np.float32))
             state.reveal(np.maximum(items, 0), outcomes)
 
 
@@ -53,9 +53,9 @@ class Solver:
 class Search:
     """Exact, for any problem."""
 
-    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Examples:
         search, start = BackwardInduction(example, stack=stack), State.start(stack, _EPISODES * len(stack))
-        return played_lessons(start, observe, lambda state: search.action_values(state) - state.returns[:, None], rng)
+        return demonstrate(start, observe, lambda state: search.action_values(state) - state.returns[:, None], rng)
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,9 @@ class Rollouts:
     samples: int
     candidates: int = 24
 
-    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
-        rollout = Rollout(self.samples, self.candidates)
-        return rollout_lessons(example, State.start(stack, len(stack)), observe, rollout, rng)
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Examples:
+        expert = rollout_expert(example, Rollout(self.samples, self.candidates), rng)
+        return demonstrate(State.start(stack, len(stack)), observe, expert, rng)
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,11 @@ class Lookahead:
     widths: tuple[int, ...] = ()
     samples: int = 0
 
-    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Lessons:
+    def __call__(self, example: Problem, stack: Instances, observe: Observer, rng: np.random.Generator) -> Examples:
         start = State.start(stack, len(stack))
         search = Planning(example, stack, 0).anytime(start)
 
-        def teach(state: State) -> np.ndarray:
+        def action_values(state: State) -> np.ndarray:
             values, rows = np.full(state.mask.shape, -np.inf), np.flatnonzero(~state.done)
             going = state.take(rows)
             items = leaders(search.rank(going), going.mask, self.candidates)
@@ -91,4 +91,4 @@ class Lookahead:
             values[rows[:, None], items] = search.worth(going, items, self.widths, self.samples, key)
             return np.where(state.mask, values, -np.inf)
 
-        return played_lessons(start, observe, teach, rng)
+        return demonstrate(start, observe, action_values, rng)

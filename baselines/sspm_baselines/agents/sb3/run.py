@@ -15,11 +15,11 @@ from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
 from sspm_baselines.agents.agent import Agent
 from sspm_baselines.agents.card import Card, Tensors, write_agent
-from sspm_baselines.agents.recipe import Recipe
-from sspm_baselines.agents.teacher import collect_lessons
-from sspm_baselines.agents.torch_side.imitation import imitate
-from sspm_baselines.agents.torch_side.models import load_tensors, model_tensors, new_model
-from sspm_baselines.agents.torch_side.vec_env import SelectionVecEnv
+from sspm_baselines.agents.demonstrations import collect_demonstrations
+from sspm_baselines.agents.hyperparameters import Hyperparameters
+from sspm_baselines.agents.sb3.imitation import imitate
+from sspm_baselines.agents.sb3.models import load_tensors, model_tensors, new_model
+from sspm_baselines.agents.sb3.vec_env import SelectionVecEnv
 from sspm_baselines.expectation.estimate import sample_mean
 from sspm_baselines.utils.progress import Progress
 from sspm_gym.envs.source import Source
@@ -28,21 +28,12 @@ from sspm_gym.utils.draws import Stream, derive, stream_key
 _CURVE_POINTS, _CHECKPOINT_SECONDS = 20, 5.0
 
 
-def _checks_distributions() -> bool:
-    """torch has a way to set this, and none to read it."""
-    try:
-        torch.distributions.Bernoulli(2.0)
-    except ValueError:
-        return True
-    return False
-
-
 @contextmanager
-def lean_torch() -> Iterator[None]:
-    """These networks are so small that a second thread, or a check of each distribution, costs more than it gives."""
+def single_threaded_torch() -> Iterator[None]:
+    """Use one thread and skip the validation of distributions: both are faster for networks this small."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
-    checks = _checks_distributions()
+    checks = torch.distributions.Distribution._validate_args  # noqa: SLF001 - torch has a setter and no getter
     torch.distributions.Distribution.set_default_validate_args(False)
     try:
         yield
@@ -54,33 +45,36 @@ def lean_torch() -> Iterator[None]:
 class Run(BaseCallback):
     model: Any
 
-    def __init__(self, source: Source, recipe: Recipe, card: Card, out: Path | None, progress: Progress) -> None:
+    def __init__(
+        self, source: Source, settings: Hyperparameters, card: Card, out: Path | None, progress: Progress
+    ) -> None:
         super().__init__()
-        self.source, self.recipe, self.card, self.out, self.progress = source, recipe, card, out, progress
+        self.source, self.settings, self.card, self.out, self.progress = source, settings, card, out, progress
         self._key = derive(stream_key(card.seed, Stream.TRAINING), card.steps)
         self._saved_at, self._spacing = -np.inf, card.planned_steps / _CURVE_POINTS
-        episodes = recipe.envs * (24 if card.design == "plain" else 4)
+        episodes = settings.envs * (24 if card.design == "plain" else 4)
         self._validation = SelectionVecEnv(source, episodes, card.observation, scale_rewards=False)
+        self._validation.full_infos = False
 
     def _new_model(self) -> Any:
-        recipe, card = self.recipe, self.card
-        env = SelectionVecEnv(self.source, recipe.envs, card.observation, scale_rewards=True)
-        env.expects_rewards = card.design == "pairwise"
+        settings, card = self.settings, self.card
+        env = SelectionVecEnv(self.source, settings.envs, card.observation, scale_rewards=True)
+        env.expects_rewards, env.full_infos = card.design == "pairwise", False
         return new_model(
             card,
             env,
-            n_steps=recipe.horizon,
-            batch_size=recipe.batch,
-            n_epochs=recipe.epochs,
-            learning_rate=_Schedule(recipe.learning_rate),
-            gae_lambda=recipe.gae_lambda,
+            n_steps=settings.horizon,
+            batch_size=settings.batch,
+            n_epochs=settings.epochs,
+            learning_rate=_Schedule(settings.learning_rate),
+            gae_lambda=settings.gae_lambda,
             seed=self._key % 2**32,
         )
 
-    def train(self, earlier: Tensors | None, lessons: int) -> Agent:
-        """Train up to the planned steps: from `earlier` tensors, or anew after imitating `lessons` episodes."""
+    def train(self, earlier: Tensors | None, imitated: int) -> Agent:
+        """Train up to the planned steps: from `earlier` tensors, or anew after imitating so many episodes."""
         card = self.card
-        with lean_torch():
+        with single_threaded_torch():
             self.model = model = self._new_model()
             if self.out is not None and earlier is None:
                 for old in self.out.glob("tensorboard/events.out.tfevents.*"):
@@ -90,8 +84,8 @@ class Run(BaseCallback):
             model.num_timesteps = card.steps
             if earlier is not None:
                 load_tensors(model, earlier)
-            elif lessons:
-                self._warm_start(lessons)
+            elif imitated:
+                self._warm_start(imitated)
             try:
                 model.learn(max(card.planned_steps - card.steps, 0), self, reset_num_timesteps=False)
                 self._measure()
@@ -109,14 +103,14 @@ class Run(BaseCallback):
 
     def _warm_start(self, episodes: int) -> None:
         rng, policy = np.random.default_rng(self._key % 2**63), self.model.policy
-        lessons = collect_lessons(self.source, self.card.observation, episodes, rng, self.progress)
+        demonstrations = collect_demonstrations(self.source, self.card.observation, episodes, rng, self.progress)
 
         def scores(observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
             if self.card.design != "plain":
                 return policy.scores(observation)
             return policy.get_distribution(observation).distribution.logits, policy.predict_values(observation)[:, 0]
 
-        imitate(policy.parameters(), scores, [(lessons, 1.0)], max(episodes // 2, 100), rng, self.progress)
+        imitate(policy.parameters(), scores, demonstrations, max(episodes // 2, 100), rng, self.progress)
 
     def _on_step(self) -> bool:
         return True
@@ -124,7 +118,7 @@ class Run(BaseCallback):
     def _on_rollout_start(self) -> None:
         steps, planned, curve = self.model.num_timesteps, self.card.planned_steps, self.card.curve
         self.progress("training", steps, planned)
-        self.model.ent_coef = float(np.interp(steps, (0, planned), self.recipe.entropy))
+        self.model.ent_coef = float(np.interp(steps, (0, planned), self.settings.entropy))
         if not curve or steps - curve[-1][0] >= self._spacing:
             self._measure()
         if time.monotonic() - self._saved_at > _CHECKPOINT_SECONDS:
@@ -144,7 +138,7 @@ class Run(BaseCallback):
             for row in np.flatnonzero(dones & playing) if self.source.problem.target is None else ():
                 values[row] = infos[row]["value"]
             playing &= ~dones
-        # Where a step is dear, the curve must not cost as much as the training.
+        # Where steps are slow, measure less often, so that the curve takes less time than the training.
         self._spacing = max(self._spacing, 2 * steps * (self.card.design != "plain"))
         mean = sample_mean(values)
         self.card.curve.append([float(self.model.num_timesteps), mean.value, mean.stderr])
@@ -157,7 +151,7 @@ class Run(BaseCallback):
 
 
 class _Schedule:
-    """Constant, then falling to nothing over the second half."""
+    """A learning rate that is constant for the first half of the run, and then falls linearly to 2%."""
 
     def __init__(self, rate: float) -> None:
         self.rate = rate

@@ -58,7 +58,7 @@ class EquivariantPolicy(MaskableActorCriticPolicy):
         tensors = {key: torch.as_tensor(array, device=self.device).float() for key, array in observation.items()}
         return {key: torch.atleast_2d(tensor) for key, tensor in tensors.items()}, tensors["available"].ndim == 2
 
-    def _judge(self, observation: Any, action_masks: Any) -> tuple[Any, torch.Tensor]:
+    def _distribution_and_values(self, observation: Any, action_masks: Any) -> tuple[Any, torch.Tensor]:
         _require_raw(observation)
         logits, values = self.scores(observation)
         distribution = MaskableCategoricalDistribution(logits.shape[1]).proba_distribution(action_logits=logits)
@@ -66,16 +66,16 @@ class EquivariantPolicy(MaskableActorCriticPolicy):
         return distribution, values[:, None]
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Any, Any, Any]:
-        distribution, values = self._judge(obs, action_masks)
+        distribution, values = self._distribution_and_values(obs, action_masks)
         actions = distribution.get_actions(deterministic=deterministic)
         return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: Any, actions: Any, action_masks: Any = None) -> tuple[Any, Any, Any]:
-        distribution, values = self._judge(obs, action_masks)
+        distribution, values = self._distribution_and_values(obs, action_masks)
         return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: Any, action_masks: Any = None) -> Any:
-        return self._judge(obs, action_masks)[0]
+        return self._distribution_and_values(obs, action_masks)[0]
 
     def predict_values(self, obs: Any) -> torch.Tensor:
         return self.scores(obs)[1][:, None]

@@ -1,1 +1,0 @@
-"""The parts of the agents that need the [train] extra."""
