@@ -12,6 +12,7 @@ from .objectives import RandomSets as RandomSets
 from .objectives.custom import Objective as Objective
 from .outcomes import Scenarios as Scenarios
 from .outcomes import SharedChance as SharedChance
+from .outcomes.custom import OutcomeModel as OutcomeModel
 from .outcomes.distributions import Bernoulli as Bernoulli
 from .outcomes.distributions import Beta as Beta
 from .outcomes.distributions import Discrete as Discrete

@@ -52,7 +52,7 @@ class InfluenceFamily(BudgetFamily):
         if self.observe:
             return (
                 Influence.kind,
-                self._cascade_posterior(parts).draw_trails(parts["edges"], self.samples_per_node),
+                self._cascade_posterior(parts).draw_sets(parts["edges"], self.samples_per_node),
                 self.n_items,
                 0,
             )

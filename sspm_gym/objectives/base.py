@@ -1,10 +1,10 @@
-"""An objective as the engine and the solvers read it."""
+"""The base class of the built-in objectives: what the engine and the solvers ask of f."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -13,9 +13,6 @@ from sspm_gym.errors import InputError
 from sspm_gym.objectives import kernels
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.utils.frozen import Frozen, frozen
-
-if TYPE_CHECKING:
-    from sspm_gym.outcomes.model import OutcomeModel
 
 # Batches are cut so that their states hold about this many numbers.
 BATCH_NUMBERS = 2**22
@@ -38,11 +35,29 @@ class Words(NamedTuple):
     level: str
 
 
+class ScenarioTable(NamedTuple):
+    """Outcomes that are one row of a table."""
+
+    rows: np.ndarray  # (scenarios, n)
+    values: np.ndarray  # (n, atoms): each item's possible outcomes
+    atoms: np.ndarray  # (scenarios, n): `rows`, as indices into `values`
+    chances: np.ndarray  # (scenarios,)
+
+
+class Outcomes(Protocol):
+    """What an objective may ask of the problem's outcome model."""
+
+    @property
+    def means(self) -> np.ndarray: ...
+
+    def scenario_table(self) -> ScenarioTable | None: ...
+
+
 class CompiledObjective(Frozen, ABC):
     """A monotone submodular f on outcome vectors. Immutable.
 
     A subclass checks its arguments, packs its `data`, and binds the formulas for it with `kernels.implement`.
-    The methods that return None by default are structure that the solvers use where they find it.
+    The methods that return None by default are optional: solvers and reports use them where they exist.
     """
 
     kind: ClassVar[str]
@@ -56,6 +71,10 @@ class CompiledObjective(Frozen, ABC):
     sampled: ClassVar[bool] = False
     # f is Python code of the user's: it is slow, and nothing has shown it to be submodular.
     foreign: ClassVar[bool] = False
+    # The gains of a batch come from one call, so a loop over single rows would be slow or wrong.
+    batched: ClassVar[bool] = False
+    # f is defined by the table of scenarios, so it changes with the outcome model.
+    reads_scenarios: ClassVar[bool] = False
     # Element i is item i, as a node or a sensor's site is.
     elements_are_items: ClassVar[bool] = False
     # The first version of the problem file that can hold it.
@@ -94,7 +113,7 @@ class CompiledObjective(Frozen, ABC):
             raise InputError(f"outcomes has {n_items:,} entries, but the objective has {self.n_items:,} items.")
         return self
 
-    def bind(self, model: OutcomeModel, picks: int) -> CompiledObjective:
+    def bind(self, model: Outcomes, picks: int) -> CompiledObjective:
         """The objective as used with these outcomes and so many picks. Raises if they do not fit."""
         return self
 
@@ -106,7 +125,7 @@ class CompiledObjective(Frozen, ABC):
         return {}
 
     def candidates(self, x: np.ndarray) -> dict[str, float] | None:
-        """If f is about finding an answer: those that the outcomes x leave, with their chances, the likeliest first."""
+        """For a diagnosis: the classes that the results x leave, with their chances, the likeliest first."""
         return None
 
     def layers(self, values: np.ndarray, probs: np.ndarray) -> Layers | None:
@@ -147,7 +166,7 @@ class CompiledObjective(Frozen, ABC):
         return added
 
     def after(self, items: np.ndarray, outcomes: np.ndarray) -> Selections:
-        """The memory for each row of `outcomes` (B, turns), with no room for more."""
+        """The selections in which `items` showed each row of `outcomes` (B, turns)."""
         return self.add(self.empty(len(outcomes), _most_picks(outcomes)), items, outcomes)
 
     def expected_gains(self, selections: Selections, values: Any, probs: Any, items: np.ndarray) -> np.ndarray:
@@ -179,7 +198,7 @@ class CompiledObjective(Frozen, ABC):
         return self.by_element(np.ones(self.n_items))
 
     def levels(self, items: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
-        """How much of the most that it can get each element has after these outcomes, from 0 to 1."""
+        """Each element's value after these outcomes, as a share of the most that it can have."""
         x = np.zeros(self.n_items)
         x[items] = outcomes
         return shares(self.by_element(x), self._most_by_element)

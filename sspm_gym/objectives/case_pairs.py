@@ -163,7 +163,7 @@ implement(Cases, _rise, _split)
 
 @helper
 def _list_open(data: Cases, instance: int, memory: Any, listed: Any) -> int:
-    """None is listed once no pair is left."""
+    """Write the open cases to `listed`, and return how many there are. Once f is 1, that is 0."""
     count = 0
     for word in range(data.possible.shape[1] if memory[0] < 1 else 0):
         bits = _open_bits(data, instance, memory, word)

@@ -1,4 +1,4 @@
-"""An objective that a user writes in NumPy, and its translation for the engine."""
+"""An objective that a user writes in NumPy, and its adapter for the engine."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Custom(CompiledObjective):
     """A user's `Objective`. It is copied, so that a later change to it cannot reach the problem."""
 
     kind = "custom"
-    foreign = True
+    foreign = batched = True
 
     def __init__(self, objective: Objective, n_items: int) -> None:
         self.own, self.n_items, self._item = copy.deepcopy(objective), n_items, np.arange(n_items)
@@ -132,7 +132,7 @@ class Custom(CompiledObjective):
 
 
 class Own(NamedTuple):
-    """The loops of `kernels`, each as a few calls of the user's methods."""
+    """The data of custom objectives. Its methods replace the loops of `kernels` by a few calls of the user's code."""
 
     interpreted: np.ndarray  # of Custom objects
 

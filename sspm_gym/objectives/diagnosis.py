@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import CompiledObjective, Words
+from sspm_gym.objectives.base import CompiledObjective, Outcomes, Words
 from sspm_gym.objectives.case_pairs import Cases, memory_size, pack_cases
 from sspm_gym.utils import checks
-
-if TYPE_CHECKING:
-    from sspm_gym.outcomes.model import OutcomeModel
 
 
 class Diagnosis(CompiledObjective):
@@ -39,7 +36,8 @@ class Diagnosis(CompiledObjective):
         "results": list[list[str | int]],
         "confirm": list[int | None],
     }
-    categorical, idempotent, version = True, True, 2
+    categorical = idempotent = batched = reads_scenarios = True
+    version = 2
     words = Words("cases", "ruled out")
 
     # From the problem's scenarios: each test's outcomes (n, atoms), which one each case shows, and its chance.
@@ -69,20 +67,19 @@ class Diagnosis(CompiledObjective):
         checks.indices("confirm", [test for test in self.confirm or () if test is not None], n_items)
         return self._changed(("data", "_most_by_element", "values", "atoms", "chances"), n_items=int(n_items))
 
-    def bind(self, model: OutcomeModel, picks: int) -> Diagnosis:
-        scenarios: Any = model
-        if model.kind != "scenarios":
+    def bind(self, model: Outcomes, picks: int) -> Diagnosis:
+        if (scenarios := model.scenario_table()) is None:
             raise InputError(
                 "Diagnosis needs outcomes of the type scenarios (sspm_gym.Scenarios): a table with a row for each "
                 "case and a column for each test."
             )
         checks.same_length("classes", self.classes, len(scenarios.rows), "cases in the table of scenarios")
-        chances = scenarios.posterior.weights[0]
+        chances = scenarios.chances
         if len(np.unique(self.classes[chances > 0])) < 2:
             only = self.class_name(self.classes[chances.argmax()])
             raise InputError(f"Every possible case is of the class {only}, so there is nothing to diagnose.")
         self._check_codes(scenarios.rows)
-        bound = self._changed(values=model.table.values, atoms=scenarios.posterior.atoms[0], chances=chances)
+        bound = self._changed(values=scenarios.values, atoms=scenarios.atoms, chances=chances)
         bound._check_confirming()
         return bound
 

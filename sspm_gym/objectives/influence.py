@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import CompiledObjective, Words
+from sspm_gym.objectives.base import CompiledObjective, Outcomes, Words
 from sspm_gym.objectives.layers import MOST_ENTRIES, Layers, ramps
 from sspm_gym.objectives.reverse_reachable import Arcs, Reach, memory_words, sample_reach, sort_arcs
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.draws import Stream
-
-if TYPE_CHECKING:
-    from sspm_gym.outcomes.model import OutcomeModel
 
 _PILOT_SAMPLES = 20_000
 _FEWEST_SAMPLES = 65_536
@@ -50,7 +47,7 @@ class Influence(CompiledObjective):
         self._replicate: int | None = None
 
     def _variant(self, keep: tuple[str, ...], **changes: Any) -> Influence:
-        """A copy with changed attributes, which forgets what it has computed, but for `keep`."""
+        """A copy with changed attributes. Of the cached ones, it has only those in `keep`."""
         return self._changed({"data", "_reach", "_per_root"} - set(keep), **changes)
 
     @cached_property
@@ -90,9 +87,9 @@ class Influence(CompiledObjective):
     def memory_size(self, picks: int) -> int:
         return memory_words(self.nodes, self._per_root)
 
-    def bind(self, model: OutcomeModel, picks: int) -> Influence:
+    def bind(self, model: Outcomes, picks: int) -> Influence:
         success = np.zeros(self.nodes)
-        np.maximum.at(success, self._node, (model.table.values * model.table.probs).sum(axis=1))
+        np.maximum.at(success, self._node, model.means)
         return self._variant((), _use=(success, picks))
 
     @property

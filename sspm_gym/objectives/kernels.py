@@ -30,6 +30,11 @@ def split(data: Any, instance: int, memory: np.ndarray, item: int, x: float, p: 
     _FORMULAS[type(data)][1](data, instance, memory, item, x, p, out)
 
 
+def is_compiled(data: Any) -> bool:
+    """False for the data of an objective that is the user's Python code, which no kernel can call."""
+    return not hasattr(data, "interpreted")
+
+
 def _compile_by_type(function: Function, slot: int) -> None:
     @overload(function, jit_options={"forceinline": True, **OPTIONS}, strict=False)
     def choose(*types: Any) -> Function:
@@ -91,7 +96,7 @@ class Rows(NamedTuple):
 
 
 def batched(function: Function) -> Function:
-    """A `generic` loop over rows. Data that has a method of the same name does the whole batch its own way."""
+    """A `generic` loop over rows. If the data has a method of the same name, that method replaces the loop."""
     name, loop = function.__name__, generic(function)
 
     @functools.wraps(function)

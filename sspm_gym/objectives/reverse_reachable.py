@@ -20,18 +20,18 @@ _MOST_ENTRIES = limits.ENTRIES.most
 
 
 class Reach(NamedTuple):
-    node: np.ndarray  # of each item
-    starts: np.ndarray  # of each node's entries
-    words: np.ndarray  # of the memory
-    masks: np.ndarray
+    node: np.ndarray  # each item's node
+    starts: np.ndarray  # where each node's entries begin in the next two arrays
+    words: np.ndarray  # an index into the memory
+    masks: np.ndarray  # the samples of that word that hold the node
     per_root: np.ndarray  # sample s has the root s // per_root
 
 
 class Arcs(NamedTuple):
-    """Stacked graphs, with the arcs sorted by the node that they enter."""
+    """Stacked graphs. The arcs of node v are those from starts[v] to starts[v + 1], and `ends` are their other ends."""
 
     starts: np.ndarray
-    sources: np.ndarray
+    ends: np.ndarray
     chances: np.ndarray
 
 
@@ -76,7 +76,7 @@ def _grow(arcs: Arcs, graph: int, key: int, root: int, bit: Any, hit: Any, queue
         node = queue[done]
         done += 1
         for arc in range(arcs.starts[graph, node], arcs.starts[graph, node + 1]):
-            source = arcs.sources[graph, arc]
+            source = arcs.ends[graph, arc]
             if uniform(key, arc) < arcs.chances[graph, arc] and not hit[source] & bit:
                 hit[source] |= bit
                 queue[size] = source
@@ -125,11 +125,12 @@ def sample_reach(arcs: Arcs, seeds: np.ndarray, stream: Stream, index: int, per_
     return Reach(np.tile(np.arange(nodes), (graphs, 1)), starts, words, masks, np.full(graphs, per_root))
 
 
-def sort_arcs(nodes: int, edges: np.ndarray) -> Arcs:
-    """Arcs from stacked edge lists (graphs, edges, [from, to, probability])."""
-    edges = np.take_along_axis(edges, np.argsort(edges[:, :, 1:2], axis=1, kind="stable"), axis=1)
-    starts = np.array([np.searchsorted(targets, np.arange(nodes + 1)) for targets in edges[:, :, 1]])
-    return Arcs(starts, edges[:, :, 0].astype(np.int64), edges[:, :, 2].copy())
+def sort_arcs(nodes: int, edges: np.ndarray, leaving: bool = False) -> Arcs:
+    """The arcs that enter each node, or that leave it, from edge lists (graphs, edges, [from, to, probability])."""
+    side = 0 if leaving else 1
+    edges = np.take_along_axis(edges, np.argsort(edges[:, :, side, None], axis=1, kind="stable"), axis=1)
+    starts = np.array([np.searchsorted(own, np.arange(nodes + 1)) for own in edges[:, :, side]])
+    return Arcs(starts, edges[:, :, 1 - side].astype(np.int32), edges[:, :, 2].copy())
 
 
 def memory_words(nodes: int, per_root: int) -> int:

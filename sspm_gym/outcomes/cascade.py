@@ -1,7 +1,7 @@
 """An observed cascade: a seed that accepts shows every node that it reaches, and f counts the reached nodes.
 
-The belief holds a 1 for each reached node. Every arc out of those is spent and no other has been tossed, so what is
-left is the same problem on the graph less the reached nodes. Gains are sampled there, on coins of their own.
+The belief holds a 1 for each reached node. Only the arcs that leave those nodes have been tried, so what is left is the
+same problem on the residual graph. Gains are estimated there, from samples that are independent of the episode's draws.
 """
 
 from __future__ import annotations
@@ -11,35 +11,33 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective, Influence
 from sspm_gym.objectives.kernels import draw
-from sspm_gym.outcomes import trails
+from sspm_gym.objectives.reverse_reachable import Arcs, sort_arcs
+from sspm_gym.outcomes import residual_spread
 from sspm_gym.outcomes.independent import Independent
-from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior
-from sspm_gym.outcomes.trails import Counted, Graphs, Trails, Work, spread
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, Known, Posterior, Stack
+from sspm_gym.outcomes.residual_spread import Counted, ReverseSets, Work, spread
 from sspm_gym.utils.compiled import kernel
 from sspm_gym.utils.draws import Stream, derive, derive_each, uniform
 from sspm_gym.utils.frozen import frozen
 from sspm_gym.utils.limits import Limit
 
-if TYPE_CHECKING:
-    from sspm_gym.problem.instances import Instances
-
 WAYS = Limit(2**18, "ways to turn out", "Leave out --exact, and use adaptive-greedy or rollout.")
-# Indices of keys that no item and no other sample has: the arcs of an episode, the trails, and the fixed worlds.
-_ARCS, _TRAILS, _WORLDS = -1, -2, -3
+# Negative indices of random keys, so that no item shares them: an episode's arcs, the sets, and forward samples.
+_ARCS, _SETS, _WORLDS = -1, -2, -3
 _FEWEST_WORLDS, _MOST_WORLDS = 256, 4096
 _FOLLOWED_NODES = 100
 
 
 @kernel
-def _show(leaving: Graphs, node: Any, table: Any, known: Known, items: Any, keys: Any, out: Any, queue: Any) -> None:
-    """Each row of `out` comes as a 0 and the reached nodes."""
+def _show(leaving: Arcs, node: Any, table: Any, known: Known, items: Any, keys: Any, out: Any, queue: Any) -> None:
+    """Each row of `out` holds a 0 and the reached nodes. It becomes the outcome and the nodes reached afterwards."""
     for row in range(len(out)):
         instance, item = known.instance[row], items[row]
         if item != NO_ITEM and draw(table[0], table[1], instance, item, uniform(keys[row], item)):
@@ -49,7 +47,7 @@ def _show(leaving: Graphs, node: Any, table: Any, known: Known, items: Any, keys
 
 @dataclass(frozen=True)
 class CascadePosterior(Posterior):
-    """A pick shows its outcome, and then a 1 for each node that is reached by now. `stack.data` are the trails."""
+    """A pick shows its outcome, and then a 1 for each node that is reached by now. `stack.data` is a `ReverseSets`."""
 
     starts: np.ndarray  # (I, nodes + 1); with the next two, the arcs that leave each node
     ends: np.ndarray
@@ -63,31 +61,29 @@ class CascadePosterior(Posterior):
     def of(nodes: int, edges: np.ndarray, node: np.ndarray, seeds: np.ndarray) -> CascadePosterior:
         """From stacked edge lists, the node of each item, and the seeds of the samples."""
         rest = np.tile(node, (len(edges), 1)), np.full(len(edges), nodes), derive_each(int(Stream.SAMPLES), seeds)
-        return CascadePosterior(*map(frozen, (*trails.by_node(nodes, edges, 0), *rest)))
+        return CascadePosterior(*map(frozen, (*sort_arcs(nodes, edges, leaving=True), *rest)))
 
-    def draw_trails(self, edges: np.ndarray, per_root: int) -> Trails:
-        entering = trails.by_node(self.belief_size(), edges, 1)
-        return trails.draw_trails(entering, derive_each(self.key, _TRAILS), per_root)
+    def draw_sets(self, edges: np.ndarray, per_root: int) -> ReverseSets:
+        entering = sort_arcs(self.belief_size(), edges)
+        return residual_spread.draw_sets(entering, derive_each(self.key, _SETS), per_root)
 
     @property
-    def _leaving(self) -> Graphs:
-        return Graphs(self.starts, self.ends, self.arc_chances)
+    def _leaving(self) -> Arcs:
+        return Arcs(self.starts, self.ends, self.arc_chances)
 
     def belief_size(self) -> int:
         return self.starts.shape[1] - 1
 
-    def show(
-        self, stack: Instances, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray
-    ) -> np.ndarray:
+    def show(self, stack: Stack, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray) -> np.ndarray:
         shown, table = np.zeros((len(items), 1 + self.belief_size())), (stack.rules.values, stack.rules.probs)
         shown[:, 1:] = known.belief
         _show(self._leaving, self.node, table, known, items, keys, shown, np.empty(self.belief_size(), np.int32))
         return shown
 
-    def chances(self, stack: Instances, known: Known) -> tuple[np.ndarray, np.ndarray]:
+    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
         return stack.rules.probs, known.instance
 
-    def learn(self, stack: Instances, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
+    def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
         """An outcome with nothing after it stands for a cascade that went no further than its seed."""
         if shown.ndim == 2:
             np.maximum(known.belief, shown[:, 1:], out=known.belief)
@@ -95,7 +91,7 @@ class CascadePosterior(Posterior):
             rows = np.flatnonzero((items != NO_ITEM) & (shown > 0))
             known.belief[rows, self.node[known.instance[rows], items[rows]]] = 1
 
-    def absorb(self, stack: Instances, known: Known, items: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    def absorb(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> np.ndarray:
         before = known.belief.sum(axis=1)
         self.learn(stack, known, items, shown)
         return known.belief.sum(axis=1) - before
@@ -103,7 +99,7 @@ class CascadePosterior(Posterior):
     def watched(self, known: Known) -> dict[str, np.ndarray]:
         return {"reached": self._by_item(known, known.belief).astype(np.float32)}
 
-    def most_ways(self, stack: Instances, picks: int) -> float:
+    def most_ways(self, stack: Stack, picks: int) -> float:
         """Each seed may decline, and the coins decide which seed, if any, reaches each node."""
         coins = np.count_nonzero((self.arc_chances > 0) & (self.arc_chances < 1), axis=1).max()
         spreads = min(coins, (self.belief_size() - 1) * np.log2(picks + 1), picks * self._most_followers)
@@ -119,7 +115,7 @@ class CascadePosterior(Posterior):
         leads[sources, self.ends[0, : len(sources)]] = 1
         return int(np.count_nonzero(np.linalg.matrix_power(leads, size), axis=1).max()) - 1
 
-    def ways(self, stack: Instances, known: Known, items: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def ways(self, stack: Stack, known: Known, items: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rows, outcomes, probs = super().ways(stack, known, items)
         seeds = np.where(outcomes > 0, self.node[known.instance[rows], items[rows]], NO_ITEM)
         packed = np.packbits(known.belief > 0, axis=1, bitorder="little")
@@ -136,14 +132,14 @@ class CascadePosterior(Posterior):
     def _cascades(self) -> Any:
         return functools.lru_cache(2**14)(functools.partial(_list_cascades, self._leaving))
 
-    def expecting(self, stack: Instances, known: Known, pending: np.ndarray) -> np.ndarray:
+    def expecting(self, stack: Stack, known: Known, pending: np.ndarray) -> np.ndarray:
         """A node that is not reached gets minus the chance that a pending seed accepts there."""
-        (rows, items), quiet = np.nonzero(pending), np.ones(known.belief.shape)
+        (rows, items), unreached = np.nonzero(pending), np.ones(known.belief.shape)
         instance = known.instance[rows]
-        np.multiply.at(quiet, (rows, self.node[instance, items]), 1 - stack.mean_outcomes[instance, items])
-        return np.where(known.belief > 0, 1, quiet - 1)
+        np.multiply.at(unreached, (rows, self.node[instance, items]), 1 - stack.mean_outcomes[instance, items])
+        return np.where(known.belief > 0, 1, unreached - 1)
 
-    def gains(self, stack: Instances, known: Known, caps: np.ndarray, items: np.ndarray, out: np.ndarray) -> None:
+    def gains(self, stack: Stack, known: Known, caps: np.ndarray, items: np.ndarray, out: np.ndarray) -> None:
         if not out.any():
             return
         instance, capped = known.instance[:, None], np.isfinite(caps).any()
@@ -154,39 +150,41 @@ class CascadePosterior(Posterior):
         spreads = self._capped(stack, known, caps, wanted) if capped else self._spreads(stack, known)
         np.multiply(spreads[where] * stack.mean_outcomes[instance, items], out != 0, out=out)
 
-    def _spreads(self, stack: Instances, known: Known) -> np.ndarray:
+    def _spreads(self, stack: Stack, known: Known) -> np.ndarray:
         """(B, nodes): how many nodes a cascade from each is expected to add."""
         work, gone = Work.fitting(stack.data), known.belief > 0
         now = Counted(known.instance.copy(), gone, np.empty(gone.shape, np.int32))
-        rows, inverse = _unlike(now.graph, gone)
+        rows, inverse = _distinct_rows(now.graph, gone)
         # The last counts are only a place to start from: the result is the same without them.
         last = vars(self).get("_last") or Counted(*(part[:0] for part in now))
-        trails.count(stack.data, rows, last, now, np.zeros(gone.shape[1], bool), work)
+        residual_spread.count(stack.data, rows, last, now, np.zeros(gone.shape[1], bool), work)
         vars(self)["_last"] = now = now._replace(counts=now.counts[rows[inverse]])
         counts = now.counts.astype(float)
         if known.belief.min(initial=0) < 0:
-            trails.discount(stack.data, known.instance, known.belief, counts, work)
+            residual_spread.discount(stack.data, known.instance, known.belief, counts, work)
         return np.maximum(counts, 0, out=counts) / stack.data.per_root[known.instance, None]
 
-    def _capped(self, stack: Instances, known: Known, caps: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        rows, inverse = _unlike(known.instance, np.column_stack([known.belief, caps, wanted]))
+    def _capped(self, stack: Stack, known: Known, caps: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        rows, inverse = _distinct_rows(known.instance, np.column_stack([known.belief, caps, wanted]))
         keys, worlds = derive_each(self.key, _WORLDS), stack.data.per_root.clip(_FEWEST_WORLDS, _MOST_WORLDS)
         out, parts = wanted[rows], (known.instance[rows], keys, worlds, known.belief[rows], caps[rows])
-        trails.capped_spreads(self._leaving, *parts, out, Work.fitting(stack.data))
+        residual_spread.capped_spreads(self._leaving, *parts, out, Work.fitting(stack.data))
         return out[inverse] - wanted
 
-    def any_gain(self, stack: Instances, known: Known, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
+    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
         """A seed that is not reached yet gains at least itself."""
         least = stack.mean_outcomes[known.instance] * (1 - self._by_item(known, known.belief)) * mask
         out &= (least > floors[:, None]).any(axis=1)
 
-    def element_gains(self, stack: Instances, known: Known, scale: np.ndarray, out: np.ndarray) -> None:
+    def element_gains(self, stack: Stack, known: Known, scale: np.ndarray, out: np.ndarray) -> None:
         size = self.belief_size()
         chances = np.zeros((len(out), size, size), np.float32)
-        trails.add_chances(stack.data, known.instance, known.belief, self.nodes, chances, Work.fitting(stack.data))
+        residual_spread.add_chances(
+            stack.data, known.instance, known.belief, self.nodes, chances, Work.fitting(stack.data)
+        )
         out[:, :, :size] += self._by_item(known, chances) * (scale * stack.mean_outcomes[known.instance])[:, :, None]
 
-    def largest_gains(self, stack: Instances) -> np.ndarray:
+    def largest_gains(self, stack: Stack) -> np.ndarray:
         holders = np.take_along_axis(np.diff(stack.data.starts), self.node, axis=1)
         return stack.mean_outcomes * (1 + holders / stack.data.per_root[:, None])
 
@@ -200,8 +198,8 @@ class CascadePosterior(Posterior):
         vars(self).update({name: frozen(array) for name, array in arrays.items()})
 
 
-def _unlike(instance: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first of each kind of row, and the kind of each row."""
+def _distinct_rows(instance: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index of the first of each distinct row, and for each row its place among those."""
     if len(rows) < 2:
         return np.arange(len(rows)), np.arange(len(rows))
     bits = np.packbits(rows, axis=1) if rows.dtype == bool else rows.view(np.uint8)
@@ -210,7 +208,7 @@ def _unlike(instance: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndar
     return first, inverse
 
 
-def _list_cascades(leaving: Graphs, graph: int, packed: bytes, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def _list_cascades(leaving: Arcs, graph: int, packed: bytes, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Each set of nodes that can be reached once a seed accepts, as packed bits, and its chance."""
     starts, before = leaving.starts[graph], int.from_bytes(packed, "little")
     first = 0 if seed == NO_ITEM else 1 << seed & ~before
@@ -236,14 +234,14 @@ def _list_cascades(leaving: Graphs, graph: int, packed: bytes, seed: int) -> tup
     return np.frombuffer(sets, np.uint8).reshape(len(ended), -1), np.array(list(ended.values()))
 
 
-class Cascade(OutcomeModel):
+class Cascade(CompiledModel):
     """What `Problem(observe="cascade")` makes of seeds that accept independently, and their graph."""
 
     kind = "cascade"
     falling_gains = shows_value = True
     news = "reached"
 
-    def __init__(self, seeds: OutcomeModel, graph: CompiledObjective) -> None:
+    def __init__(self, seeds: CompiledModel, graph: CompiledObjective) -> None:
         if not isinstance(graph, Influence):
             raise InputError(f'observe="cascade" needs the influence objective, and this problem has {graph.kind}.')
         if not isinstance(seeds, Independent):
@@ -256,7 +254,7 @@ class Cascade(OutcomeModel):
 
     def pack(self, objective: CompiledObjective, picks: int) -> tuple[Any, int]:
         assert isinstance(self.posterior, CascadePosterior)
-        return self.posterior.draw_trails(self.graph.edges[None], self.graph._per_root), 0
+        return self.posterior.draw_sets(self.graph.edges[None], self.graph._per_root), 0
 
     def known_value(self, objective: CompiledObjective, x: np.ndarray) -> float:
         return float(len(np.unique(self.graph._node[x > 0])))

@@ -168,7 +168,7 @@ OUTCOMES: dict[str, type[Outcome]] = {outcome.kind: outcome for outcome in (Bern
 
 
 def as_outcome(item: int, given: Any) -> Outcome:
-    """One of ours as it is, or a frozen SciPy distribution wrapped."""
+    """`given` as an `Outcome`. A frozen SciPy distribution is converted."""
     if isinstance(given, Outcome):
         return given
     try:

@@ -5,21 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.kernels import draw
-from sspm_gym.outcomes.distributions import Continuous, as_outcome
-from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior, as_number, first_gains
+from sspm_gym.outcomes.distributions import Continuous, Outcome, as_outcome
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, Known, Posterior, Stack, as_number, first_gains
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import limits
 from sspm_gym.utils.compiled import kernel
 from sspm_gym.utils.draws import uniform, uniform_each
-
-if TYPE_CHECKING:
-    from sspm_gym.problem.instances import Instances
 
 
 @kernel
@@ -45,12 +42,14 @@ class IndependentPosterior(Posterior):
     def continuous(self) -> bool:
         return bool(self.smooth.any())
 
+    @property
+    def fusable(self) -> bool:
+        return not self.continuous
+
     def belief_size(self) -> int:
         return 0
 
-    def show(
-        self, stack: Instances, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray
-    ) -> np.ndarray:
+    def show(self, stack: Stack, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray) -> np.ndarray:
         shown = np.zeros(len(items))
         _show(stack.rules.values, stack.rules.probs, known.instance, items, keys, shown)
         for instance in np.flatnonzero(self.smooth) if self.continuous else ():
@@ -58,18 +57,18 @@ class IndependentPosterior(Posterior):
             shown[rows] = self.smooth[instance].quantile(items[rows], uniform_each(keys[rows], items[rows]))
         return shown
 
-    def chances(self, stack: Instances, known: Known) -> tuple[np.ndarray, np.ndarray]:
+    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
         return stack.rules.probs, known.instance
 
-    def learn(self, stack: Instances, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
+    def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
         """There is nothing to learn."""
 
-    def largest_gains(self, stack: Instances) -> np.ndarray:
+    def largest_gains(self, stack: Stack) -> np.ndarray:
         return first_gains(stack, stack.rules.probs)
 
 
-class Independent(OutcomeModel):
-    """`distributions` has one for each item."""
+class Independent(CompiledModel):
+    """Independent outcomes, with one of `distributions` for each item."""
 
     kind = "independent"
     falling_gains = True
@@ -78,13 +77,20 @@ class Independent(OutcomeModel):
         try:
             given = list(outcomes)
         except TypeError:
-            raise InputError(f"outcomes must be a list with a distribution for each item, not {outcomes!r}.") from None
+            raise InputError(
+                f"outcomes must be a list with a distribution for each item, or an instance of an outcome model, "
+                f"not {outcomes!r}."
+            ) from None
         if not given:
             raise InputError("outcomes is empty; a problem needs at least one item.")
         limits.ITEMS.check(len(given), "The problem")
         self.distributions = tuple(as_outcome(item, outcome) for item, outcome in enumerate(given))
         self.table = OutcomeTable(self.distributions)
         self.posterior = IndependentPosterior(np.array([self.table if self.table.continuous else None]))
+
+    @property
+    def given(self) -> tuple[Outcome, ...]:
+        return self.distributions
 
     def to_file(self) -> list[dict[str, Any]]:
         return [outcome.to_dict() for outcome in self.distributions]

@@ -1,27 +1,26 @@
-"""What a model of outcomes provides.
+"""The base classes of the built-in outcome models.
 
-An `OutcomeModel` is what a problem holds. Its `Posterior` is the same as stacked arrays, which the engine asks what a
-pick may show. A *belief* is a row of numbers that sums up what was seen; all zeros means nothing yet. The truth is
-never stored: a key picks a whole world from a belief, and `show` reads one item of it.
+A `CompiledModel` is what a problem holds. Its `Posterior` holds the same parameters as stacked arrays, and answers the
+engine's questions about a batch of episodes. A *belief* is a row of numbers that sums up what was seen; all zeros
+means nothing yet. Hidden outcomes are never stored: `show` derives them from a random key.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective, kernels
+from sspm_gym.objectives.base import ScenarioTable
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks
+from sspm_gym.utils.draws import uniform_each
 from sspm_gym.utils.frozen import Frozen, frozen
-
-if TYPE_CHECKING:
-    from sspm_gym.problem.instances import Instances
 
 # In an array with an item for each row: this row has none.
 NO_ITEM = -1
@@ -35,123 +34,150 @@ class Known(NamedTuple):
     belief: np.ndarray
 
 
+class Stack(Protocol):
+    """What a posterior reads of a stack of instances."""
+
+    data: Any  # the objective's arrays
+    rules: Any  # its `values` and `probs`, both (I, n, atoms), are each item's distribution before anything is seen
+    memory_size: int
+    mean_outcomes: np.ndarray  # (I, n)
+
+
+class JointOutcomes(NamedTuple):
+    """The joint distribution of some items' outcomes."""
+
+    size: int  # the number of outcome vectors
+    listed: Callable[[], tuple[np.ndarray, np.ndarray]]  # all the vectors, and their chances
+    sample: Callable[[int, np.random.Generator], np.ndarray]  # so many vectors, drawn independently
+
+
 @dataclass(frozen=True)
 class Posterior(ABC):
-    """The fields are arrays whose first axis counts instances. Zero padding must not change their meaning.
+    """The chances of the outcomes, given what was seen. A subclass needs only `belief_size`, `chances` and `learn`.
 
-    What a pick *shows* is its outcome (B,). A posterior may show more, as (B, width) with the outcome first; it then
-    overrides the methods below that have a default, too.
+    The fields are arrays whose first axis counts instances. Zero padding must not change their meaning.
+    A pick *shows* its outcome, (B,) for a batch. With `shows_more` it shows (B, width), with the outcome first, and
+    the subclass must override the other methods too.
     """
 
     independent: ClassVar[bool] = False
+    # The outcomes have a joint distribution, so their chances do not depend on the order of the picks.
+    joint: ClassVar[bool] = True
     shows_more: ClassVar[bool] = False
-    # Its gains are estimates, not the means of the rises that `ways` lists.
+    # `gains` gives estimates, which differ from the mean rise over `ways`.
     samples_gains: ClassVar[bool] = False
 
     @abstractmethod
     def belief_size(self) -> int: ...
 
     @abstractmethod
-    def show(
-        self, stack: Instances, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray
-    ) -> np.ndarray:
-        """What each item shows in the world that the row's key picks from the earlier belief `since`.
+    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
+        """Tables (T, n, atoms) of the chances of `stack.rules.values`, and the index (B,) of each row's table."""
 
-        It is 0 for NO_ITEM.
+    @abstractmethod
+    def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
+        """Update the beliefs in place. Rows with NO_ITEM stay as they are."""
+
+    @property
+    def fusable(self) -> bool:
+        """Whether a kernel can draw the outcomes from `stack.rules` alone."""
+        return False
+
+    def show(self, stack: Stack, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        """Draw what each row's item shows, as a function of the row's key. NO_ITEM shows 0.
+
+        `since` holds the beliefs from when the keys were first used. A model that draws all outcomes at once from
+        those makes each outcome independent of the order of the picks. This default draws one outcome at a time.
         """
+        below = self.chances_of(stack, known, items).cumsum(axis=1)
+        atoms = (uniform_each(keys, items)[:, None] * below[:, -1:] >= below[:, :-1]).sum(axis=1)
+        return stack.rules.values[known.instance, items, atoms] * (items != NO_ITEM)
 
-    @abstractmethod
-    def chances(self, stack: Instances, known: Known) -> tuple[np.ndarray, np.ndarray]:
-        """Tables (T, n, atoms) of the chances of `stack.rules.values`, and which of them is each row's."""
-
-    @abstractmethod
-    def learn(self, stack: Instances, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
-        """Update the beliefs in place, but for rows with NO_ITEM."""
-
-    def chances_of(self, stack: Instances, known: Known, items: np.ndarray) -> np.ndarray:
+    def chances_of(self, stack: Stack, known: Known, items: np.ndarray) -> np.ndarray:
         """(B, atoms): the chances of one item in each row."""
         tables, table = self.chances(stack, known)
         return tables[table, items]
 
-    def doubts(self, stack: Instances, known: Known) -> np.ndarray | None:
-        """(B, n): how unsure each item's chance is, from 0 to 1. None where chances are known."""
+    def doubts(self, stack: Stack, known: Known) -> np.ndarray | None:
+        """(B, n): the uncertainty about each item's chance, from 0 to 1. None where the chances are known."""
         return None
 
     def watched(self, known: Known) -> dict[str, np.ndarray]:
-        """What every observation shows beside the outcomes, each (B, n) and from 0 to 1."""
+        """The keys that this model adds to every observation, each (B, n) and from 0 to 1."""
         return {}
 
-    def expecting(self, stack: Instances, known: Known, pending: np.ndarray) -> np.ndarray | None:
-        """Beliefs under which the gains allow for the `pending` (B, n) picks. None leaves that to the engine."""
+    def expecting(self, stack: Stack, known: Known, pending: np.ndarray) -> np.ndarray | None:
+        """Beliefs whose gains allow for the `pending` (B, n) picks. With None, the engine averages over those picks."""
         return None
 
-    def most_ways(self, stack: Instances, picks: int) -> float:
-        """At most how many ways so many picks can turn out."""
+    def most_ways(self, stack: Stack, picks: int) -> float:
+        """An upper bound on the number of ways that `picks` picks can turn out."""
         return float(stack.rules.values.shape[2]) ** min(picks, 64)
 
-    def ways_left(self, stack: Instances, known: Known, picks: np.ndarray) -> np.ndarray:
-        """The same for each row, given its belief."""
+    def ways_left(self, stack: Stack, known: Known, picks: np.ndarray) -> np.ndarray:
+        """`most_ways` for each row, given its belief."""
         counts, which = np.unique(picks, return_inverse=True)
         return np.array([self.most_ways(stack, count) for count in counts.tolist()])[which]
 
-    def ways(self, stack: Instances, known: Known, items: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each thing that a row's item may show: the row, what is shown, its chance. NO_ITEM shows 0 for sure."""
+    def ways(self, stack: Stack, known: Known, items: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Every way that each row's item can turn out, as (rows, what is shown, chances). NO_ITEM always shows 0."""
         probs = self.chances_of(stack, known, items)
         probs[items == NO_ITEM] = np.eye(1, probs.shape[1])
         rows, atoms = np.nonzero(probs)
         shown = stack.rules.values[known.instance[rows], items[rows], atoms] * (items[rows] != NO_ITEM)
         return rows, shown, probs[rows, atoms]
 
-    def absorb(self, stack: Instances, known: Known, items: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    def absorb(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> np.ndarray:
         """Take what was shown into the memories and the beliefs. Return how much f rose in each row."""
         rises = np.zeros(len(items))
         kernels.add_rows(stack.data, known.instance, known.memory, items.reshape(-1, 1), shown.reshape(-1, 1), rises)
         self.learn(stack, known, items, shown)
         return rises
 
-    def gains(self, stack: Instances, known: Known, caps: np.ndarray, items: np.ndarray, out: np.ndarray) -> None:
+    def gains(self, stack: Stack, known: Known, caps: np.ndarray, items: np.ndarray, out: np.ndarray) -> None:
         """As `kernels.gain_rows`, given each row's belief."""
         kernels.gain_rows(stack.data, self._rows(stack, known, caps), items, out)
 
-    def any_gain(self, stack: Instances, known: Known, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
+    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
         """As `kernels.any_gain_rows`."""
         kernels.any_gain_rows(stack.data, self._rows(stack, known, np.full(len(out), np.inf)), mask, floors, out)
 
-    def element_gains(self, stack: Instances, known: Known, scale: np.ndarray, out: np.ndarray) -> None:
+    def element_gains(self, stack: Stack, known: Known, scale: np.ndarray, out: np.ndarray) -> None:
         """As `kernels.split_rows`."""
         kernels.split_rows(stack.data, self._rows(stack, known, np.full(len(out), np.inf)), scale, out)
 
-    def largest_gains(self, stack: Instances) -> np.ndarray:
-        """(I, n): what no expected gain of the item ever exceeds. Its rises from the start, summed, will do."""
+    def largest_gains(self, stack: Stack) -> np.ndarray:
+        """(I, n): an upper bound on each item's expected gain in any state: the sum of its rises as a first pick."""
         return first_gains(stack, (stack.rules.probs > 0).astype(float))
 
-    def _rows(self, stack: Instances, known: Known, caps: np.ndarray) -> kernels.Rows:
-        # An objective that follows the scenarios itself works out its own chances.
+    def _rows(self, stack: Stack, known: Known, caps: np.ndarray) -> kernels.Rows:
+        # Diagnosis tracks the remaining cases in its own memory, which saves working out the tables.
         own = hasattr(stack.data, "knows_chances")
         tables, table = (stack.rules.probs, known.instance) if own else self.chances(stack, known)
         return kernels.Rows(known.instance, known.memory, stack.rules.values, frozen(tables), table, caps)
 
 
-def first_gains(stack: Instances, probs: np.ndarray) -> np.ndarray:
+def first_gains(stack: Stack, probs: np.ndarray) -> np.ndarray:
     """(I, n): each item's rises from the empty selection, weighted by `probs`."""
-    gains, each = np.ones((len(stack), stack.n_items)), np.arange(len(stack))
-    memories, uncapped = np.zeros((len(stack), stack.memory_size)), np.full(len(stack), np.inf)
+    count, n, _ = probs.shape
+    gains, each = np.ones((count, n)), np.arange(count)
+    memories, uncapped = np.zeros((count, stack.memory_size)), np.full(count, np.inf)
     rows = kernels.Rows(each, memories, stack.rules.values, frozen(probs), each, uncapped)
-    kernels.gain_rows(stack.data, rows, np.arange(stack.n_items)[None], gains)
+    kernels.gain_rows(stack.data, rows, np.arange(n)[None], gains)
     return gains
 
 
-class OutcomeModel(Frozen, ABC):
-    """The joint distribution of all items' outcomes. `table` has each item's own, before anything is seen."""
+class CompiledModel(Frozen, ABC):
+    """A model of all items' outcomes. `table` has each item's own distribution, before anything is seen."""
 
     kind: ClassVar[str]
     # The keys of the file form, which are the constructor's arguments, with their JSON types.
     schema: ClassVar[dict[str, Any]] = {}
     # No item's expected gain ever rises as outcomes come in, if f is submodular.
     falling_gains: ClassVar[bool] = False
-    # The picks show the value itself, so it is exact even if the objective, which is then its mean, is sampled.
+    # The picks reveal the value of the episode, so that value is exact even where the objective is sampled.
     shows_value: ClassVar[bool] = False
-    # The user's word for an item that others have brought to the outcome 1, with no pick.
+    # The outcome that a user gives for an item which other picks have set to 1, such as "reached".
     news: ClassVar[str | None] = None
 
     table: OutcomeTable
@@ -160,6 +186,24 @@ class OutcomeModel(Frozen, ABC):
     @property
     def n_items(self) -> int:
         return len(self.table.values)
+
+    @property
+    def given(self) -> Any:
+        """The model in the form that users give it, which is `problem.outcomes`."""
+        return self
+
+    @property
+    def means(self) -> np.ndarray:
+        """(n,): each item's mean outcome, before anything is seen."""
+        return (self.table.values * self.table.probs).sum(axis=1)
+
+    def scenario_table(self) -> ScenarioTable | None:
+        """The table of which one row gives all the outcomes, if there is one."""
+        return None
+
+    def joint(self, items: np.ndarray, installed: Iterable[tuple[int, float]]) -> JointOutcomes:
+        """What `items` show together, given the installed items. Independent outcomes need only `table`."""
+        raise InputError(f"This needs f to depend on the items' outcomes alone, unlike with {self.kind}.")
 
     @abstractmethod
     def to_file(self) -> Any:
@@ -175,15 +219,15 @@ class OutcomeModel(Frozen, ABC):
         return float(objective.evaluate(picked, x[None, picked])[0])
 
     def unobserved(self, installed: Iterable[tuple[int, float]]) -> dict[str, Any]:
-        """The arguments of the problem that must change with `observe`, for a fixed set to be worth the same."""
+        """The changes to the problem's arguments that keep the value of every fixed set when `observe` is dropped."""
         return {}
 
-    def with_copies(self, original: np.ndarray) -> OutcomeModel:
+    def with_copies(self, original: np.ndarray) -> CompiledModel:
         """The model in which item i is a copy of item original[i]."""
         raise InputError(f"copies are independent of each other, so they do not go with outcomes of {self.kind}.")
 
     def read_outcome(self, item: int, label: str, outcome: Any) -> float:
-        """The outcome that a user gave for an item, moved onto the value that it is a rounding of."""
+        """The outcome that a user gave, rounded to the item's nearest possible value. Raises if none is near."""
         values, x = np.unique(self.table.values[item]), as_number(label, outcome)
         if abs(values - x).min() <= 1e-6:
             return float(values[abs(values - x).argmin()])
@@ -191,8 +235,11 @@ class OutcomeModel(Frozen, ABC):
         raise InputError(f"The outcome {x:g} is impossible for item {label}: its outcome is {options}.")
 
     def first_misfit(self, items: np.ndarray, outcomes: np.ndarray) -> int | None:
-        """The place of the first outcome that those before it rule out, if there is one."""
+        """The index of the first outcome that is impossible given the earlier ones, if there is one."""
         return None
+
+
+OutcomeModel = CompiledModel
 
 
 def as_number(label: str, outcome: Any) -> float:

@@ -1,4 +1,4 @@
-"""A few values with chances that stand in for a continuous distribution on [0, 1]."""
+"""Quadrature rules: discrete approximations of continuous distributions on [0, 1]."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _POWERS = {1.0: 1.0, 0.5: 0.3, 0.25: 0.1}
 
 
 class Cells(NamedTuple):
-    """Stretches of [0, 1] in rising order: the chance of each, the mean within it, and its upper end."""
+    """Intervals of [0, 1] in rising order: the chance of each, the mean within it, and its upper end."""
 
     chances: np.ndarray
     means: np.ndarray

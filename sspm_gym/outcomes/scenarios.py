@@ -1,23 +1,22 @@
-"""Outcomes that come together: one row of a table is the truth. The belief marks the rows that are ruled out."""
+"""Dependent outcomes from a table, of which one row is drawn. The belief marks the rows that are ruled out."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sspm_gym.errors import InputError
+from sspm_gym.objectives.base import ScenarioTable
 from sspm_gym.outcomes.distributions import Discrete
-from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.compiled import helper, kernel
 from sspm_gym.utils.draws import uniform
 from sspm_gym.utils.frozen import frozen
-
-if TYPE_CHECKING:
-    from sspm_gym.problem.instances import Instances
 
 
 @helper
@@ -45,7 +44,7 @@ def _show(atoms: Any, weights: Any, values: Any, known: Known, items: Any, keys:
 
 @kernel
 def _chances(atoms: Any, weights: Any, known: Known, firsts: Any, out: Any) -> None:
-    """The chances of as many items as `out` has room for, from the row's entry of `firsts` on."""
+    """Fill `out` (B, m, atoms) with the chances of the m items that begin at firsts[row]."""
     for row in range(len(out)):
         instance, ruled_out, first = known.instance[row], known.belief[row], max(firsts[row], 0)
         mass = _mass(weights[instance], ruled_out)
@@ -74,39 +73,37 @@ class ScenarioPosterior(Posterior):
     def belief_size(self) -> int:
         return self.weights.shape[1]
 
-    def show(
-        self, stack: Instances, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray
-    ) -> np.ndarray:
+    def show(self, stack: Stack, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray) -> np.ndarray:
         shown = np.zeros(len(items))
         _show(self.atoms, self.weights, stack.rules.values, known._replace(belief=since), items, keys, shown)
         return shown
 
-    def chances(self, stack: Instances, known: Known) -> tuple[np.ndarray, np.ndarray]:
+    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
         tables = np.zeros((len(known.instance), *stack.rules.probs.shape[1:]))
         _chances(self.atoms, self.weights, known, np.zeros(len(tables), np.int64), tables)
         return tables, np.arange(len(tables))
 
-    def chances_of(self, stack: Instances, known: Known, items: np.ndarray) -> np.ndarray:
+    def chances_of(self, stack: Stack, known: Known, items: np.ndarray) -> np.ndarray:
         tables = np.zeros((len(items), 1, stack.rules.probs.shape[2]))
         _chances(self.atoms, self.weights, known, items, tables)
         return tables[:, 0]
 
-    def learn(self, stack: Instances, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
+    def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
         _learn(self.atoms, stack.rules.values, known, items, shown)
 
-    def doubts(self, stack: Instances, known: Known) -> np.ndarray:
+    def doubts(self, stack: Stack, known: Known) -> np.ndarray:
         """The chance that two of the remaining scenarios disagree on the item."""
         return 1 - np.square(self.chances(stack, known)[0]).sum(axis=2)
 
-    def most_ways(self, stack: Instances, picks: int) -> float:
+    def most_ways(self, stack: Stack, picks: int) -> float:
         return min(super().most_ways(stack, picks), self.belief_size())
 
-    def ways_left(self, stack: Instances, known: Known, picks: np.ndarray) -> np.ndarray:
+    def ways_left(self, stack: Stack, known: Known, picks: np.ndarray) -> np.ndarray:
         live = np.count_nonzero(self.weights[known.instance] * (1 - known.belief[:, : self.belief_size()]), axis=1)
         return np.minimum(super().ways_left(stack, known, picks), live)
 
 
-class Scenarios(OutcomeModel):
+class Scenarios(CompiledModel):
     """One row of `table` (scenarios × items) is drawn by its weight, and each item shows its entry.
 
     What is seen rules out the rows that disagree. With no `weights`, all rows are equally likely.
@@ -114,6 +111,7 @@ class Scenarios(OutcomeModel):
 
     kind = "scenarios"
     schema: ClassVar = {"table": list[list[float]], "weights": list[float]}
+    posterior: ScenarioPosterior
 
     def __init__(self, table: Any, weights: Any = None) -> None:
         limits.ENTRIES.check(getattr(table, "size", 0), "table")
@@ -136,6 +134,18 @@ class Scenarios(OutcomeModel):
 
     def to_file(self) -> dict[str, Any]:
         return {"type": self.kind, "table": self.rows.tolist(), "weights": self.weights.tolist()}
+
+    def scenario_table(self) -> ScenarioTable:
+        return ScenarioTable(self.rows, self.table.values, self.posterior.atoms[0], self.posterior.weights[0])
+
+    def joint(self, items: np.ndarray, installed: Iterable[tuple[int, float]]) -> JointOutcomes:
+        live = self.weights > 0
+        for item, outcome in installed:
+            live &= self.rows[:, item] == outcome
+        rows, chances = self.rows[np.ix_(live, items)], self.weights[live] / (self.weights * live).sum()
+        return JointOutcomes(
+            len(rows), lambda: (rows, chances), lambda count, rng: rows[rng.choice(len(rows), count, p=chances)]
+        )
 
     def first_misfit(self, items: np.ndarray, outcomes: np.ndarray) -> int | None:
         agree = np.logical_and.accumulate(self.rows[self.weights > 0][:, items] == outcomes, axis=1).any(axis=0)

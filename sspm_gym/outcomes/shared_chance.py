@@ -5,27 +5,25 @@ The belief holds a 1 for each item that was seen, and then each group's successe
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.distributions import Bernoulli
-from sspm_gym.outcomes.model import NO_ITEM, Known, OutcomeModel, Posterior
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.compiled import kernel, natural
 from sspm_gym.utils.draws import uniform
 from sspm_gym.utils.frozen import frozen
 
-if TYPE_CHECKING:
-    from sspm_gym.problem.instances import Instances
-
 
 @kernel
 def _show(groups: Any, priors: Any, known: Known, items: Any, keys: Any, out: Any) -> None:
-    """Pólya's urn, run over the group's unseen items by index. It draws what a chance from the Beta would."""
+    """Draw the group's unseen items in order of index, each from the Beta-Bernoulli posterior given those before it."""
     n = groups.shape[1]
     for row in range(len(out)):
         if items[row] != NO_ITEM:
@@ -68,19 +66,17 @@ class SharedChancePosterior(Posterior):
     def belief_size(self) -> int:
         return self.groups.shape[1] + 2 * self.priors.shape[1]
 
-    def show(
-        self, stack: Instances, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray
-    ) -> np.ndarray:
+    def show(self, stack: Stack, known: Known, since: np.ndarray, items: np.ndarray, keys: np.ndarray) -> np.ndarray:
         shown = np.zeros(len(items))
         _show(self.groups, self.priors, known._replace(belief=since), items, keys, shown)
         return shown
 
-    def chances(self, stack: Instances, known: Known) -> tuple[np.ndarray, np.ndarray]:
+    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
         tables = np.empty((len(known.instance), stack.n_items, 2))
         _chances(self.groups, self.priors, known, np.empty(self.priors.shape[1:]), tables)
         return tables, np.arange(len(tables))
 
-    def learn(self, stack: Instances, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
+    def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
         _learn(self.groups, known, items, shown)
 
     def posteriors(self, known: Known) -> np.ndarray:
@@ -88,14 +84,14 @@ class SharedChancePosterior(Posterior):
         counts = known.belief[:, self.groups.shape[1] : self.belief_size()]
         return self.priors[known.instance] + counts.reshape(len(counts), -1, 2)
 
-    def doubts(self, stack: Instances, known: Known) -> np.ndarray:
+    def doubts(self, stack: Stack, known: Known) -> np.ndarray:
         """Twice the standard deviation of the group's chance."""
         own = np.take_along_axis(self.posteriors(known), self.groups[known.instance, :, None], axis=1)
         a, b = own[:, :, 0], own[:, :, 1]
         return 2 * np.sqrt(a * b / (a + b + 1)) / (a + b)
 
 
-class SharedChance(OutcomeModel):
+class SharedChance(CompiledModel):
     """Item i is in group groups[i]. Group g has an unknown chance, drawn from Beta(a, b) with [a, b] = priors[g].
 
     Each item works with its group's chance, so a success is good news for the group and a failure bad.
@@ -121,3 +117,38 @@ class SharedChance(OutcomeModel):
 
     def with_copies(self, original: np.ndarray) -> SharedChance:
         return SharedChance(self.groups[original], self.priors)
+
+    def beta_parameters(self, installed: Iterable[tuple[int, float]]) -> np.ndarray:
+        """(groups, 2): a and b of each group's Beta, given the installed items."""
+        counts = np.zeros(self.priors.shape)
+        for item, outcome in installed:
+            counts[self.groups[item], int(outcome == 0)] += 1
+        return self.priors + counts
+
+    def joint(self, items: np.ndarray, installed: Iterable[tuple[int, float]]) -> JointOutcomes:
+        used, groups = np.unique(self.groups[items], return_inverse=True)
+        a, b = self.beta_parameters(installed)[used].T
+
+        def listed() -> tuple[np.ndarray, np.ndarray]:
+            rows = np.arange(2 ** len(items))[:, None] >> np.arange(len(items)) & 1
+            logs = np.zeros(len(rows))
+            for group in range(len(used)):
+                own = rows[:, groups == group]
+                logs += log_chance(a[group], b[group], own.sum(axis=1), (1 - own).sum(axis=1))
+            return rows.astype(float), np.exp(logs)
+
+        def sample(count: int, rng: np.random.Generator) -> np.ndarray:
+            chances = rng.beta(a, b, (count, len(used)))[:, groups]
+            return (rng.random(chances.shape) < chances).astype(float)
+
+        return JointOutcomes(2 ** len(items), listed, sample)
+
+
+def log_chance(a: float, b: float, successes: np.ndarray, failures: np.ndarray) -> np.ndarray:
+    """The log probability of one sequence of outcomes, under a chance from Beta(a, b)."""
+
+    # Differences of log Beta functions would lose digits at large a and b.
+    def rising(start: float, counts: np.ndarray) -> np.ndarray:
+        return np.append(0, np.log(start + np.arange(counts.max())).cumsum())[counts]
+
+    return rising(a, successes) + rising(b, failures) - rising(a + b, successes + failures)

@@ -16,12 +16,11 @@ from scipy.special import xlogy
 
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import can_be_picked
-from sspm_baselines.expectation.worlds import log_chance, posteriors
 from sspm_baselines.relaxations.program import Program, relaxation
 from sspm_baselines.utils.room import Room
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.layers import Layers
-from sspm_gym.outcomes import SharedChance
+from sspm_gym.outcomes.shared_chance import SharedChance, log_chance
 from sspm_gym.problem.problem import Problem
 
 _WORK_OF_A_STEP, _WORK_OF_AN_ENTRY = 1e5, 1e4
@@ -47,7 +46,9 @@ def paying_to_learn(problem: Problem, effort: Effort) -> Bound | None:
     if sizes @ tallies > effort.work / _WORK_OF_A_STEP:
         return None
     layers, owners = _if_all_work(problem, effort), items.repeat(tallies.repeat(sizes))
-    groups = [_group(*each) for each in zip(sizes, depths, *posteriors(problem)[used].T, strict=True)]
+    groups = [
+        _group(*each) for each in zip(sizes, depths, *model.beta_parameters(problem.installed)[used].T, strict=True)
+    ]
 
     n, count, steps = problem.n_items, len(layers.weights), np.arange(len(owners))
     picked = sparse.csr_array((np.ones(len(owners)), (owners, steps)), (n, len(owners)))

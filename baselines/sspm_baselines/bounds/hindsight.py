@@ -13,7 +13,6 @@ from sspm_baselines.bounds.margins import bernstein
 from sspm_baselines.bounds.paths import at_their_best
 from sspm_baselines.bounds.target import shortfall
 from sspm_baselines.expectation.multilinear import Joint
-from sspm_baselines.expectation.worlds import WORLDS
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.base import BATCH_NUMBERS, Selections
@@ -30,7 +29,8 @@ _ONE_PROBLEM = 1e7
 def with_hindsight(solve: Callable[[Problem], Bound], problem: Problem, effort: Effort) -> Bound | None:
     """The mean over the outcome vectors of a bound for each. Where they are few, `solve` gives it."""
     independent, objective, n = Trait.INDEPENDENT in problem.traits, problem.objective, problem.n_items
-    if problem.target is None if independent else problem.model.kind not in WORLDS:
+    posterior = problem.model.posterior
+    if (independent and problem.target is None) or posterior.shows_more or not posterior.joint:
         return None
     joint = Joint(problem, can_be_picked(problem).astype(float), 2, 0, effort=0)
     work = (problem.most_picks + 1) * n * (15_000 if objective.foreign else 20 + 2 * problem.instances.memory_size)
@@ -45,7 +45,7 @@ def with_hindsight(solve: Callable[[Problem], Bound], problem: Problem, effort: 
         rows, chances = next(joint.listed(joint.rows))
         bounds = _in_each(problem, whole(rows))
         # An objective that is sampled, or that reads the scenarios, would be another one with sure outcomes.
-        plain = not (objective.sampled or problem.copies or hasattr(problem.instances.data, "knows_chances"))
+        plain = not (objective.sampled or problem.copies or objective.reads_scenarios)
         if plain and not independent and joint.rows <= effort.work / _ONE_PROBLEM:
             sure = ([Discrete([x], [1.0]) for x in world] for world in whole(rows).tolist())
             bounds = np.minimum(bounds, [solve(problem.replace(outcomes=each)).value for each in sure])

@@ -1,4 +1,4 @@
-"""A number that says what it is."""
+"""An estimate: a value, its standard error, and the method that gave it."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 from sspm_gym.outcomes import quadrature
 from sspm_gym.problem.problem import Problem
 
-# What is expected this many times in a sample comes up at least once in 95% of samples.
+# The rule of three: an event that is expected this many times occurs at least once in 95% of samples.
 UNSEEN = 3.0
 
 
@@ -32,8 +32,8 @@ class Estimate:
 def sample_mean(values: np.ndarray, missed: float = 0.0) -> Estimate:
     """The mean of independent draws. `missed` is how far values that never came up may move it.
 
-    A rare value that came up too seldom leaves the spread too small as well. So the error counts a few more
-    draws of the size that the skew shows: the third moment over the second, which is 0 for a symmetric sample.
+    If a rare value came up too seldom, the sample variance is too small as well. So the standard error allows for
+    `UNSEEN` more draws at a distance of (third moment / second moment), which is 0 for a symmetric sample.
     """
     count, mean = len(values), float(values.mean())
     if count < 2:
@@ -47,12 +47,12 @@ def sample_mean(values: np.ndarray, missed: float = 0.0) -> Estimate:
 
 
 def walked(problem: Problem, value: float) -> Estimate:
-    """A return that was summed over every way that an episode can go."""
+    """The estimate for a mean return over all the leaves of a policy's decision tree."""
     return Estimate(float(value)) if problem.model.shows_value else computed(problem, value)
 
 
 def computed(problem: Problem, value: float) -> Estimate:
-    """A value that was worked out with no draws of outcomes. It is as exact as the problem lets it be."""
+    """The estimate for a value that took no draws of outcomes. A sampled objective or quadrature gives it an error."""
     if problem.objective.sampled:
         return Estimate(float(value), problem.objective.sampling_error(value), "sampled")
     if problem.table.continuous:

@@ -1,4 +1,4 @@
-"""Installed items, as a set's value sees them: they are in every set, and their outcomes are sure."""
+"""Installed items. They belong to every set, and their outcomes are known."""
 
 import numpy as np
 

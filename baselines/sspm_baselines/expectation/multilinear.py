@@ -15,7 +15,6 @@ import numpy as np
 from sspm_baselines.expectation import product_form
 from sspm_baselines.expectation.estimate import UNSEEN, Estimate, computed, sample_mean
 from sspm_baselines.expectation.installed import installed_items, own_chances
-from sspm_baselines.expectation.worlds import worlds_of
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.base import BATCH_NUMBERS
 from sspm_gym.outcomes import quadrature
@@ -173,26 +172,31 @@ class Joint:
         self._samples, self._seed = checks.integer("samples", samples, 2), checks.integer("seed", seed)
         values, probs = own_chances(problem)
         self._axes = [_axis(values[item], probs[item], own) for item, own in zip(self.items, self.y, strict=True)]
-        self._worlds = None if Trait.INDEPENDENT in problem.traits else worlds_of(problem, self._free)
-        if self._worlds is None:
+        independent = Trait.INDEPENDENT in problem.traits
+        self._dependent = None if independent else problem.model.joint(self._free, problem.installed)
+        if self._dependent is None:
             self.rows = math.prod(len(values) for values, _ in self._axes)
         else:
-            self.rows = self._worlds.count * 2 ** int(np.count_nonzero(self.y < 1))
-        self.enumerated = self.rows <= (effort if self._worlds is None else min(effort, 4)) * most_rows(problem)
+            self.rows = self._dependent.size * 2 ** int(np.count_nonzero(self.y < 1))
+        self.enumerated = self.rows <= (effort if self._dependent is None else min(effort, 4)) * most_rows(problem)
 
     def listed(self, batch: int) -> Iterator[Axis]:
         """Batches of outcomes and their chances."""
-        if self._worlds is None:
+        if self._dependent is None:
             yield from grid(self._axes, batch)
             return
-        rows, chances = self._worlds.listed()
+        rows, chances = self._dependent.listed()
         picked = [_axis(np.ones(1), np.ones(1), own) for own in self.y[: len(self._free)]]
         for kept, shares in grid([(np.arange(len(rows)), chances), *picked], batch):
             yield self._beside_installed(rows[kept[:, 0].astype(int)] * kept[:, 1:]), shares
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         free = self._free
-        shown = self.problem.table.sample(free, count, rng) if self._worlds is None else self._worlds.sample(count, rng)
+        shown = (
+            self.problem.table.sample(free, count, rng)
+            if self._dependent is None
+            else self._dependent.sample(count, rng)
+        )
         return self._beside_installed(shown * (rng.random(shown.shape) < self.y[: len(free)]))
 
     def _beside_installed(self, rows: np.ndarray) -> np.ndarray:

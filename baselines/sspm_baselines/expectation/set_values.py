@@ -1,4 +1,4 @@
-"""F(S) = E f for a set that grows one item at a time: what the non-adaptive planners climb."""
+"""F(S) = E f for a set that grows one item at a time: for the non-adaptive planners."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class _Layered:
 
 
 class _Scenarios:
-    """What is known after each way that the set can turn out, thinned to a sample once the ways are too many."""
+    """A weighted row for each way that the set can turn out. Systematic resampling keeps `most` of them."""
 
     def __init__(self, stack: Instances, known: Known, chances: np.ndarray, most: int, rng: Any) -> None:
         self._stack, self._known, self._chances, self._most, self._rng = stack, known, chances, most, rng

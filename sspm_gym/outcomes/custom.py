@@ -1,0 +1,114 @@
+"""An outcome model that a user writes in NumPy, and its adapter for the engine.
+
+The belief has an entry for each item: 0 until the item is seen, and then 1 + the index of its level.
+"""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sspm_gym.errors import InputError
+from sspm_gym.outcomes.distributions import Discrete
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack
+from sspm_gym.outcomes.table import OutcomeTable
+from sspm_gym.utils import checks, limits
+
+
+class OutcomeModel(ABC):
+    """Outcomes of your own, written on batches. Give an instance to `Problem` as its `outcomes`.
+
+    Set `n_items` and write `chances`. `levels` lists what an item may show, each from 0 to 1.
+
+    The chances need not come from a joint distribution. Each outcome is drawn from the chances given all earlier
+    picks, those of its own round included, so the order of the picks may matter.
+    """
+
+    n_items: int
+    levels: Sequence[float] = (0.0, 1.0)
+
+    @abstractmethod
+    def chances(self, seen: np.ndarray) -> np.ndarray:
+        """(rows, n_items, levels): the chance of each level, if the item is picked next.
+
+        `seen` is (rows, n_items): what each item showed, and NaN where that is not known. The result must depend on
+        `seen` alone. Its entries for the items that were seen are ignored.
+        """
+
+
+@dataclass(frozen=True)
+class CustomPosterior(Posterior):
+    models: np.ndarray  # (I,) of CustomModel
+    joint = False
+
+    def belief_size(self) -> int:
+        return self.models[0].size
+
+    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
+        tables = np.zeros((len(known.instance), *stack.rules.probs.shape[1:]))
+        for instance in np.unique(known.instance):
+            model, rows = self.models[instance], known.instance == instance
+            tables[rows, :, : len(model.levels)] = model.chances_given(known.belief[rows].astype(int))
+        return tables, np.arange(len(tables))
+
+    def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
+        rows = np.flatnonzero(items != NO_ITEM)
+        levels = stack.rules.values[known.instance[rows], items[rows]]
+        known.belief[rows, items[rows]] = 1 + abs(levels - shown[rows, None]).argmin(axis=1)
+
+
+class CustomModel(CompiledModel):
+    """A user's `OutcomeModel`. It is copied, so that a later change to it cannot reach the problem."""
+
+    kind = "custom"
+
+    def __init__(self, model: OutcomeModel) -> None:
+        self._own, self._name = copy.deepcopy(model), type(model).__name__
+        self.size = checks.integer(f"{self._name}.n_items", getattr(model, "n_items", None), 1)
+        limits.ITEMS.check(self.size, "The problem")
+        given = checks.array(f"{self._name}.levels", model.levels, 1, 0, 1)
+        self.levels, self._order = np.unique(given, return_index=True)
+        if not 0 < len(self.levels) == len(given):
+            raise InputError(f"{self._name}.levels must list each outcome once, not {given.tolist()}.")
+        # A level that is impossible at first may become possible, and the table drops those of chance 0.
+        first = np.maximum(self.chances_given(np.zeros((1, self.size), int))[0], 1e-300)
+        self.table = OutcomeTable([Discrete(self.levels, chances) for chances in first])
+        self.posterior = CustomPosterior(np.array([self]))
+
+    @property
+    def given(self) -> OutcomeModel:
+        return self._own
+
+    def chances_given(self, beliefs: np.ndarray) -> np.ndarray:
+        """The user's chances, checked and in the order of rising levels. An item that was seen is sure of its level."""
+        method, shape = f"{self._name}.chances", (len(beliefs), self.size, len(self.levels))
+        try:
+            chances = np.asarray(self._own.chances(np.append(np.nan, self.levels)[beliefs]), float)
+        except Exception as error:
+            raise InputError(f"{method} raised {type(error).__name__}: {error}") from error
+        if chances.shape != shape:
+            raise InputError(f"{method} must return the shape (rows, items, levels) = {shape}, not {chances.shape}.")
+        sure = beliefs[:, :, None] == 1 + np.arange(len(self.levels))
+        chances = np.where(beliefs[:, :, None] > 0, sure, chances[:, :, self._order])
+        valid = (chances >= -1e-12).all(axis=2) & (abs(chances.sum(axis=2) - 1) <= 1e-6)
+        for row, item in np.argwhere(~valid)[:1]:
+            raise InputError(
+                f"{method} gave item {item} the chances {chances[row, item].tolist()} for the levels "
+                f"{self.levels.tolist()}. They must be at least 0 and sum to 1."
+            )
+        chances = chances.clip(0)
+        return chances / chances.sum(axis=2, keepdims=True)
+
+    def joint(self, items: np.ndarray, installed: Iterable[tuple[int, float]]) -> JointOutcomes:
+        raise InputError(f"A set of items has no one value here: with {self._name}, the order of the picks may matter.")
+
+    def to_file(self) -> Any:
+        raise InputError(
+            "A problem whose outcomes are a Python class cannot be saved, since a problem file holds no code. "
+            "Use sspm_gym.register in a module, and name it as module:Id-v0."
+        )
