@@ -14,9 +14,6 @@ from sspm_gym.engine.goals import GOALS
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.objectives.case_pairs import Cases
-from sspm_gym.outcomes.scenarios import ScenarioPosterior
-from sspm_gym.outcomes.shared_chance import SharedChancePosterior
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait
 from sspm_gym.utils import limits
@@ -52,7 +49,7 @@ def _extras(state: State, mode: str) -> Observation:
     """What a problem shows beyond the paper's model."""
     stack, batch = state.instances, state.batch
     form, posterior, known = stack.form, stack.posterior, batch.known()
-    extras = posterior.watched(known)
+    extras = posterior.observation(stack, known, mode)
     if stack.rules.costs.size:
         extras["costs"] = stack.relative_prices.take(known.instance, axis=0)
     if form.funds:
@@ -65,37 +62,7 @@ def _extras(state: State, mode: str) -> Observation:
         tables, table = posterior.chances(stack, known)
         chances = np.einsum("bna,bna->bn", tables[table], stack.rules.values[known.instance] > 0)
         extras |= {"chance": _unit_interval(chances), "doubt": _unit_interval(doubts)}
-    if mode != "outcomes" and isinstance(posterior, SharedChancePosterior):
-        extras["group"] = _scaled_ranks(posterior.groups)[known.instance]
-    if mode == "full" and isinstance(posterior, ScenarioPosterior):
-        extras |= _scenarios(state, posterior)
     return extras
-
-
-def _scaled_ranks(labels: np.ndarray) -> np.ndarray:
-    """Each row's labels as their ranks, divided by the length of a row."""
-    order, ranks = labels.argsort(axis=1), np.zeros(labels.shape, np.float32)
-    steps = np.diff(np.take_along_axis(labels, order, axis=1), axis=1) != 0
-    np.put_along_axis(ranks, order[:, 1:], steps.cumsum(axis=1) / labels.shape[1], axis=1)
-    return ranks
-
-
-def _scenarios(state: State, posterior: ScenarioPosterior) -> Observation:
-    stack, (used, which) = state.instances, np.unique(state.instance, return_inverse=True)
-    limits.OBSERVATION.check(posterior.atoms[0].size, 'The "full" observation of scenarios × items')
-    chances = posterior.weights[state.instance] * (1 - state.batch.belief)
-    values = stack.rules.values[used].astype(np.float32)
-    first = np.arange(0, values.size, values.shape[2]).reshape(len(used), 1, -1)
-    shown = {
-        "scenario_chance": _unit_interval(chances / chances.sum(axis=1, keepdims=True)),
-        "scenario_outcome": values.take(first + posterior.atoms[used]).reshape(len(used), -1)[which],
-    }
-    if isinstance(stack.data, Cases):
-        cases, classes = stack.data.cases[used], np.zeros((len(used), chances.shape[1]), np.int64)
-        # Backwards, since padding points to row 0 too.
-        np.put_along_axis(classes, cases["row"][:, ::-1], cases["group"][:, ::-1], axis=1)
-        shown["scenario_class"] = _scaled_ranks(classes)[which]
-    return shown
 
 
 def _amount(amounts: np.ndarray, units: np.ndarray, instance: np.ndarray, most: int) -> np.ndarray:

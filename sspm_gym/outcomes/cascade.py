@@ -55,6 +55,7 @@ class CascadePosterior(Posterior):
     node: np.ndarray  # (I, n): of each item
     nodes: np.ndarray  # (I,)
     key: np.ndarray  # (I,): of the samples
+    kind = "cascade"
     shows_more = samples_gains = True
 
     @staticmethod
@@ -96,7 +97,7 @@ class CascadePosterior(Posterior):
         self.learn(stack, known, items, shown)
         return known.belief.sum(axis=1) - before
 
-    def watched(self, known: Known) -> dict[str, np.ndarray]:
+    def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
         return {"reached": self._by_item(known, known.belief).astype(np.float32)}
 
     def most_ways(self, stack: Stack, picks: int) -> float:
@@ -237,7 +238,7 @@ def _list_cascades(leaving: Arcs, graph: int, packed: bytes, seed: int) -> tuple
 class Cascade(CompiledModel):
     """What `Problem(observe="cascade")` makes of seeds that accept independently, and their graph."""
 
-    kind = "cascade"
+    kind = CascadePosterior.kind
     falling_gains = shows_value = True
     news = "reached"
 

@@ -44,6 +44,7 @@ class OutcomeModel(ABC):
 @dataclass(frozen=True)
 class CustomPosterior(Posterior):
     models: np.ndarray  # (I,) of CustomModel
+    kind = "custom"
     joint = False
 
     def belief_size(self) -> int:
@@ -65,7 +66,7 @@ class CustomPosterior(Posterior):
 class CustomModel(CompiledModel):
     """A user's `OutcomeModel`. It is copied, so that a later change to it cannot reach the problem."""
 
-    kind = "custom"
+    kind = CustomPosterior.kind
 
     def __init__(self, model: OutcomeModel) -> None:
         self._own, self._name = copy.deepcopy(model), type(model).__name__

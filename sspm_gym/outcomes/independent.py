@@ -32,6 +32,7 @@ class IndependentPosterior(Posterior):
 
     # For each instance: its table if some outcome is continuous, which no kernel can draw, and else None.
     smooth: np.ndarray
+    kind = "independent"
     independent = True
 
     @staticmethod
@@ -70,7 +71,7 @@ class IndependentPosterior(Posterior):
 class Independent(CompiledModel):
     """Independent outcomes, with one of `distributions` for each item."""
 
-    kind = "independent"
+    kind = IndependentPosterior.kind
     falling_gains = True
 
     def __init__(self, outcomes: Iterable[Any]) -> None:

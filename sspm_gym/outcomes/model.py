@@ -60,6 +60,7 @@ class Posterior(ABC):
     the subclass must override the other methods too.
     """
 
+    kind: ClassVar[str]
     independent: ClassVar[bool] = False
     # The outcomes have a joint distribution, so their chances do not depend on the order of the picks.
     joint: ClassVar[bool] = True
@@ -102,8 +103,8 @@ class Posterior(ABC):
         """(B, n): the uncertainty about each item's chance, from 0 to 1. None where the chances are known."""
         return None
 
-    def watched(self, known: Known) -> dict[str, np.ndarray]:
-        """The keys that this model adds to every observation, each (B, n) and from 0 to 1."""
+    def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
+        """The keys that this model adds to an observation of this mode: float32 rows of numbers from 0 to 1."""
         return {}
 
     def expecting(self, stack: Stack, known: Known, pending: np.ndarray) -> np.ndarray | None:
@@ -240,6 +241,14 @@ class CompiledModel(Frozen, ABC):
 
 
 OutcomeModel = CompiledModel
+
+
+def scaled_ranks(labels: np.ndarray) -> np.ndarray:
+    """Each row's labels as their ranks, divided by the length of a row."""
+    order, ranks = labels.argsort(axis=1), np.zeros(labels.shape, np.float32)
+    steps = np.diff(np.take_along_axis(labels, order, axis=1), axis=1) != 0
+    np.put_along_axis(ranks, order[:, 1:], steps.cumsum(axis=1) / labels.shape[1], axis=1)
+    return ranks
 
 
 def as_number(label: str, outcome: Any) -> float:

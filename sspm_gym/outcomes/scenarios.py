@@ -10,8 +10,9 @@ import numpy as np
 
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.base import ScenarioTable
+from sspm_gym.objectives.case_pairs import Cases
 from sspm_gym.outcomes.distributions import Discrete
-from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack, scaled_ranks
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.compiled import helper, kernel
@@ -69,6 +70,7 @@ def _learn(atoms: Any, values: Any, known: Known, items: Any, shown: Any) -> Non
 class ScenarioPosterior(Posterior):
     atoms: np.ndarray  # (I, scenarios, n) uint16: which of its values each item shows
     weights: np.ndarray  # (I, scenarios)
+    kind = "scenarios"
 
     def belief_size(self) -> int:
         return self.weights.shape[1]
@@ -95,6 +97,25 @@ class ScenarioPosterior(Posterior):
         """The chance that two of the remaining scenarios disagree on the item."""
         return 1 - np.square(self.chances(stack, known)[0]).sum(axis=2)
 
+    def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
+        if mode != "full":
+            return {}
+        limits.OBSERVATION.check(self.atoms[0].size, 'The "full" observation of scenarios × items')
+        used, which = np.unique(known.instance, return_inverse=True)
+        chances = self.weights[known.instance] * (1 - known.belief)
+        values = stack.rules.values[used].astype(np.float32)
+        first = np.arange(0, values.size, values.shape[2]).reshape(len(used), 1, -1)
+        shown = {
+            "scenario_chance": (chances / chances.sum(axis=1, keepdims=True)).astype(np.float32),
+            "scenario_outcome": values.take(first + self.atoms[used]).reshape(len(used), -1)[which],
+        }
+        if isinstance(stack.data, Cases):
+            cases, classes = stack.data.cases[used], np.zeros((len(used), chances.shape[1]), np.int64)
+            # Backwards, since padding points to row 0 too.
+            np.put_along_axis(classes, cases["row"][:, ::-1], cases["group"][:, ::-1], axis=1)
+            shown["scenario_class"] = scaled_ranks(classes)[which]
+        return shown
+
     def most_ways(self, stack: Stack, picks: int) -> float:
         return min(super().most_ways(stack, picks), self.belief_size())
 
@@ -109,7 +130,7 @@ class Scenarios(CompiledModel):
     What is seen rules out the rows that disagree. With no `weights`, all rows are equally likely.
     """
 
-    kind = "scenarios"
+    kind = ScenarioPosterior.kind
     schema: ClassVar = {"table": list[list[float]], "weights": list[float]}
     posterior: ScenarioPosterior
 

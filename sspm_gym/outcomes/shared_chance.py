@@ -13,7 +13,7 @@ import numpy as np
 
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.distributions import Bernoulli
-from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack, scaled_ranks
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.compiled import kernel, natural
@@ -62,6 +62,7 @@ def _learn(groups: Any, known: Known, items: Any, shown: Any) -> None:
 class SharedChancePosterior(Posterior):
     groups: np.ndarray  # (I, n)
     priors: np.ndarray  # (I, groups, 2)
+    kind = "shared_chance"
 
     def belief_size(self) -> int:
         return self.groups.shape[1] + 2 * self.priors.shape[1]
@@ -78,6 +79,9 @@ class SharedChancePosterior(Posterior):
 
     def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
         _learn(self.groups, known, items, shown)
+
+    def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
+        return {} if mode == "outcomes" else {"group": scaled_ranks(self.groups)[known.instance]}
 
     def posteriors(self, known: Known) -> np.ndarray:
         """(B, groups, 2): a and b of each group's Beta, given what was seen."""
@@ -97,7 +101,7 @@ class SharedChance(CompiledModel):
     Each item works with its group's chance, so a success is good news for the group and a failure bad.
     """
 
-    kind = "shared_chance"
+    kind = SharedChancePosterior.kind
     schema: ClassVar = {"groups": list[int], "priors": list[list[float]]}
 
     def __init__(self, groups: Any, priors: Any) -> None:

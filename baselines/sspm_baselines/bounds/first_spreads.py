@@ -37,7 +37,8 @@ def spreads_bound(state: State, picks: int) -> Bound:
 def _least_cost(problem: Problem) -> Bound:
     """An episode that misses the target has reached every node that would accept, which bounds the mean rise."""
     stack, state, short = problem.instances, State(problem), shortfall(problem)
-    chances = stack.mean_outcomes[0] * (1 - stack.posterior.watched(state.batch.known())["reached"][0]) * state.mask[0]
+    reached = stack.posterior.observation(stack, state.batch.known(), "outcomes")["reached"][0]
+    chances = stack.mean_outcomes[0] * (1 - reached) * state.mask[0]
     spreads = _raised(problem, stack.posterior.largest_gains(stack)[0], problem.n_items)
     # E (short − X)⁺ is at most this, for any X with the mean and the variance of the number who accept (Scarf).
     gap = short - chances.sum()

@@ -19,7 +19,7 @@ import numpy as np
 from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.size import Interval, histories
 from sspm_baselines.exact.symmetry import kinds_of_items, twins
-from sspm_baselines.utils.codes import Numbering, history_keys, mix_rows
+from sspm_baselines.utils.codes import Numbering, history_keys, mix_rows, pending_order_keys
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.batch import INSTANCE, REMAINING, row_numbers
 from sspm_gym.engine.gains import pending_counts
@@ -288,7 +288,7 @@ class BackwardInduction(Method):
         # Under groups that count successes, an item that is barred now may come back.
         if in_rounds or Trait.NO_REFUNDS not in self.problem.traits:
             flags += [state.selected, state.pending]
-        keys = derive_each(batch.counts[:, INSTANCE], batch.counts[:, REMAINING])
+        keys = derive_each(batch.counts[:, INSTANCE], batch.counts[:, REMAINING]) + pending_order_keys(state)
         mix_rows(np.packbits(np.hstack(flags), axis=1), keys)
         for part in (batch.memory, batch.belief, batch.room.round(10) + 0.0):
             mix_rows(part.view(np.int64), keys)
@@ -298,6 +298,9 @@ class BackwardInduction(Method):
         """Where a pick that gains nothing could still tell something of the other items."""
         if Trait.FALLING_GAINS in self.problem.traits:
             return False
+        # Without a joint distribution, even an outcome that is certain may change the other chances.
+        if not self.stack.posterior.joint:
+            return True
         tables, table = self.stack.posterior.chances(self.stack, state.batch.known())
         return (np.count_nonzero(tables, axis=2) > 1)[table]
 

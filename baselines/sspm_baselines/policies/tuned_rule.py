@@ -35,7 +35,7 @@ def task_like(stack: Instances) -> str:
     if stack.form.objective == "diagnosis":
         family = "Diagnosis"
     elif not stack.posterior.independent:
-        family = "Prospecting" if hasattr(stack.posterior, "priors") else "ScenarioCover"
+        family = "Prospecting" if stack.posterior.kind == "shared_chance" else "ScenarioCover"
     else:
         family = "MinCostCover" if stack.form.target else "CostlyCover" if stack.form.funds else "HardCover"
     return f"{family}-{'small' if stack.n_items <= _SMALL_ITEMS or family == 'HardCover' else 'large'}"

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from sspm_gym.engine.batch import INSTANCE, REMAINING, SHOWN, TAKEN, BatchState
+from sspm_gym.engine.gains import pending_counts
 from sspm_gym.engine.state import State
 from sspm_gym.utils.compiled import kernel
-from sspm_gym.utils.draws import derive
+from sspm_gym.utils.draws import derive, derive_each
 
 
 @kernel
@@ -19,12 +20,23 @@ def _history_keys(batch: BatchState, bits: Any, out: Any) -> None:
             out[row] += derive(batch.picks[row, place], bits[row, place] if place < batch.counts[row, SHOWN] else -1)
 
 
+def pending_order_keys(state: State) -> np.ndarray:
+    """(rows,): a hash of the order of the pending picks, where their chances may depend on it, and else 0."""
+    if state.instances.posterior.joint:
+        return np.zeros(len(state), np.int64)
+    batch, keys = state.batch, np.zeros(len(state), np.int64)
+    places = np.arange(batch.picks.shape[1]) - batch.counts[:, SHOWN, None]
+    rows, columns = np.nonzero((places >= 0) & (places < pending_counts(batch)[:, None]))
+    np.add.at(keys, rows, derive_each(batch.picks[rows, columns], -2 - places[rows, columns]))
+    return keys
+
+
 def history_keys(state: State) -> np.ndarray:
     """(rows,): a hash of the instance and of all that was seen, in any order.
 
     A pick adds derive(item, the bits of its outcome), or derive(item, -1) while it is pending.
     """
-    keys = np.zeros(len(state), np.int64)
+    keys = pending_order_keys(state)
     if state.instances.posterior.shows_more:
         mix_rows(state.batch.belief.view(np.int64), keys)
     _history_keys(state.batch, state.batch.seen.view(np.int64), keys)
