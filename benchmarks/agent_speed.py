@@ -6,7 +6,7 @@ import numpy as np
 
 import sspm_gym
 from common import ratio_line
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_gym.families.tasks import TASKS, Task
 
 LARGE = [Task("DecoyCover", "large", {"n_items": 64, "budget": 16}), *(t for t in TASKS.values() if not t.small)]

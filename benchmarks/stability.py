@@ -15,7 +15,7 @@ import numpy as np
 from sspm_baselines.bench.publication import published_entries
 from sspm_baselines.bench.ranking import Stratum, mean_of
 from sspm_baselines.bench.values import instance_values
-from sspm_baselines.evaluation.entrants import as_policy, looked_up
+from sspm_baselines.evaluation.lookup import as_policy, looked_up
 from sspm_gym.families.tasks import TASKS
 
 GREEDY = "adaptive-greedy"

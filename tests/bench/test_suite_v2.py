@@ -15,7 +15,7 @@ from sspm_baselines.bench.publication import published_entries
 from sspm_baselines.bench.ranking import Stratum, chance_to_beat, mean_of
 from sspm_baselines.bench.v2 import V2
 from sspm_baselines.bench.values import instance_values
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.policies.tuned_rule import task_like, tuned_settings
 from sspm_gym import InputError
 from sspm_gym.families.tasks import TASKS

@@ -16,7 +16,7 @@ import sspm_gym
 from brute import Brute, mixed_document
 from helpers import separate
 from oracle import KINDS, load, random_document
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.policies.catalog import POLICIES

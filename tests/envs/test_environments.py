@@ -15,7 +15,7 @@ import sspm_baselines as sb
 import sspm_gym
 from helpers import episode, every_id, needed, sure, with_a_callable
 from oracle import KINDS, pair
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.policies.catalog import POLICIES
 from sspm_gym.envs.observations import MODES
 from sspm_gym.registry import FAMILIES, family_maker

@@ -16,7 +16,7 @@ import pytest
 import sspm_baselines as sb
 from sspm_baselines.bench import executors, fingerprint, shipping
 from sspm_baselines.bench.cells import Entrant
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.utils import user_code
 from sspm_gym.errors import InputError
 
@@ -332,7 +332,7 @@ def test_a_models_normaliser_and_settings_count_as_part_of_it():
 def test_the_fingerprint_is_the_same_in_another_process(write):
     names = ["own:locked", "own:first", "learned", "pipage"]
     code = (
-        "from sspm_baselines.bench.fingerprint import fingerprint; from sspm_baselines.evaluation.entrants import *;"
+        "from sspm_baselines.bench.fingerprint import fingerprint; from sspm_baselines.evaluation.lookup import *;"
         f"print(*(fingerprint(as_policy(name)) for name in {names}))"
     )
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout

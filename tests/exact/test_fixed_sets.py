@@ -12,7 +12,7 @@ import sspm_gym
 from brute import Brute, mixed_document
 from helpers import picks_in_play, with_sure_outcomes
 from oracle import load
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.expectation.multilinear import Joint
 from sspm_gym import Bernoulli, Coverage, InputError, Problem, Uniform
 

@@ -8,7 +8,7 @@ from scipy.stats import binom
 import sspm_baselines as sb
 from brute import Brute
 from oracle import load, random_diagnosis
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact import backward_induction as layered
 from sspm_gym import Bernoulli, Coverage, Discrete, Problem, State, TooLargeError
 

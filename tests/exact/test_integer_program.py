@@ -10,8 +10,8 @@ import sspm_baselines as sb
 from brute import Brute, mixed_document
 from helpers import picks_in_play, with_sure_outcomes
 from oracle import load
-from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.exact import exact_value
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact import integer
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.relaxations.shadow_prices import ShadowPrices

@@ -17,7 +17,7 @@ import sspm_gym
 from brute import Brute, mixed_document
 from oracle import load
 from sspm_baselines.bounds.first_spreads import from_first_spreads
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_gym import Bernoulli, Influence, InputError, Problem, State
 from sspm_gym.problem.file import problem_document
 

@@ -12,8 +12,8 @@ import sspm_gym
 from oracle import KINDS, Oracle, load, pair, random_document
 from sspm_baselines.bounds.bound import Effort
 from sspm_baselines.bounds.paths import along_greedy, along_luckiest_path
-from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.exact import exact_value
+from sspm_baselines.evaluation.lookup import as_policy
 
 SHARE, SLACK = 1 - 1 / math.e, 1e-8
 every_kind = pytest.mark.parametrize("kind", [*KINDS, "callable"])

@@ -8,6 +8,7 @@ import numpy as np
 
 from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.expectation.estimate import Estimate, sample_mean, walked
+from sspm_baselines.expectation.policy_tree import Nodes, walk
 from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
@@ -69,14 +70,19 @@ def _listed(campaign: Campaign, policy: PolicyRunner) -> np.ndarray | None:
     at_once = stack.posterior.most_ways(stack, problem.round_size or 1)
     if not policy.deterministic or problem.table.continuous or at_once > _MOST_LEAVES:
         return None
-    state, chances, leaves, made = campaign.settled.state, np.ones(1), [], list(campaign.pending)
-    while len(state):
-        keys = np.zeros(len(state), np.int64)
-        state, rows, probs = state.branches(keys + made.pop(0) if made else policy.begin(problem, keys)(state))
-        chances, done = chances[rows] * probs, state.done
-        leaves.append(np.vstack([_ends(campaign, state[done]), chances[done]]))
-        state, chances, most = state[~done], chances[~done], most - int(done.sum())
-        if len(state) > max(most, 0):
+
+    def choose(nodes: Nodes) -> np.ndarray:
+        zeros = np.zeros(len(nodes.state), np.int64)
+        if nodes.depth < len(campaign.pending):
+            return zeros + campaign.pending[nodes.depth]
+        return policy.begin(problem, zeros)(nodes.state)
+
+    leaves = []
+    for nodes in walk(campaign.settled.state.repeat(1), choose):
+        done = nodes.state.done
+        leaves.append(np.vstack([_ends(campaign, nodes.state[done]), nodes.chances[done]]))
+        most -= int(done.sum())
+        if nodes.depth and (~done).sum() > max(most, 0):
             return None
     return np.hstack(leaves)
 

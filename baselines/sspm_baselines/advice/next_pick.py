@@ -11,7 +11,7 @@ import numpy as np
 from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.advice.choice import best_picks, policy_picks
 from sspm_baselines.advice.reasons import Pick, explained, pick_columns
-from sspm_baselines.evaluation.entrants import as_policy, named
+from sspm_baselines.evaluation.lookup import as_policy, named
 from sspm_baselines.evaluation.results import GREEDY
 from sspm_baselines.expectation.estimate import computed
 from sspm_baselines.utils.frames import Tabular

@@ -19,7 +19,7 @@ from sspm_baselines.advice.reasons import Pick, explained, pick_columns
 from sspm_baselines.advice.spread import Appraiser, Spread
 from sspm_baselines.bounds.first_spreads import spreads_bound
 from sspm_baselines.bounds.upper import upper_bound
-from sspm_baselines.evaluation.entrants import as_policy, named
+from sspm_baselines.evaluation.lookup import as_policy, named
 from sspm_baselines.expectation.estimate import Estimate
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.runner import PolicyRunner

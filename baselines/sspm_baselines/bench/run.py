@@ -15,7 +15,7 @@ from sspm_baselines.bench.executors import run_cells
 from sspm_baselines.bench.fingerprint import fingerprint
 from sspm_baselines.bench.publication import published_entries, published_runs
 from sspm_baselines.bench.suite import Outcome, Suite
-from sspm_baselines.evaluation.entrants import as_policy, looked_up, named
+from sspm_baselines.evaluation.lookup import as_policy, looked_up, named
 from sspm_baselines.evaluation.results import GREEDY
 from sspm_baselines.policies.catalog import POLICIES
 from sspm_baselines.report import write_headline, write_report

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from sspm_baselines.bench.cells import Entrant
 from sspm_baselines.bench.fingerprint import fingerprint, is_sb3_model
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.utils.user_code import REFERENCE, is_users_module, search_too
 from sspm_gym.errors import InputError
 

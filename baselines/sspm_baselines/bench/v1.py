@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_baselines.bench.branching import over_all_outcomes
 from sspm_baselines.bench.cells import Result
-from sspm_baselines.bench.reference import large_reference
 from sspm_baselines.bench.scores import score_entry
 from sspm_baselines.bench.suite import Outcome, Suite, refusal
-from sspm_baselines.evaluation.exact import check_deterministic, exact_value, optimal_tree
+from sspm_baselines.bench.values import Valuation
+from sspm_baselines.bounds.margins import ROUNDING
+from sspm_baselines.bounds.upper import least_bound
+from sspm_baselines.evaluation.exact import check_deterministic, decision_tree, exact_value
 from sspm_baselines.evaluation.own_policy import OwnPolicy
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
@@ -82,9 +83,10 @@ TASKS = (
 )
 
 
-def _own_value(problem: Problem, policy: PolicyRunner, seed: int) -> float:
-    key = np.array([stream_key(seed, Stream.POLICY)])
-    return over_all_outcomes(problem.instances, key, lambda state, keys: policy.begin(problem, keys)(state)).item()
+def large_reference(problem: Problem) -> float:
+    """The upper bound. For influence, the suite's scoring rule adds a margin of 3.72 standard errors."""
+    value, objective = least_bound(problem, 0).value * (1 + ROUNDING), problem.objective
+    return value + 3.72 * objective.sampling_error(min(value, objective.n_elements / 2))
 
 
 class V1(Suite):
@@ -100,9 +102,9 @@ class V1(Suite):
         problems = (trial.problem(index) for index in range(len(block)))
         if not TASKS[task].small:
             bounds = [large_reference(problem) for problem in problems]
-            return Result(values=bounds, luck=_luck(TASKS[task], trial).tolist())
+            return Result(values=bounds, luck=_control_variate(TASKS[task], trial).tolist())
         optima = [Optimum(problem) for problem in problems]
-        tree = optimal_tree(optima[0]) if block.start == 0 else None
+        tree = decision_tree(optima[0].problem, optima[0].best_picks) if block.start == 0 else None
         return Result(values=[optimum.solved() for optimum in optima], tree=tree)
 
     def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
@@ -113,11 +115,15 @@ class V1(Suite):
             check_deterministic(trial.problem(0), policy, policy.name)
         played = trial.play(policy, watch)
         values = _by_column(TASKS[task], trial, played.returns).tolist()
+        problems, valuation = map(trial.problem, range(len(block))), Valuation(policy)
         if TASKS[task].small and (policy.deterministic or policy.value(trial.problem(0)) is not None):
-            values = [exact_value(trial.problem(index), policy, "the policy").value for index in range(len(block))]
+            values = [exact_value(each, policy, "the policy").value for each in problems]
         elif TASKS[task].small and type(policy) not in POLICIES.values():
             # Four episodes would bury a lead of a few percent in noise. The shipped policies keep the suite's rule.
-            values = [_own_value(trial.problem(index), policy, seed) for index, seed in enumerate(block)]
+            keys = [np.array([stream_key(seed, Stream.POLICY)]) for seed in block]
+            values = [
+                valuation.exact(each, each.instances, key).item() for each, key in zip(problems, keys, strict=True)
+            ]
         return Result(values=values, curve=played.curve.tolist(), seconds=watch.seconds, decisions=played.decisions)
 
     def score(self, outcomes: Mapping[str, Outcome], instances: int) -> dict[str, Any]:
@@ -150,8 +156,8 @@ def _by_column(task: Task, trial: Trial, returns: np.ndarray) -> np.ndarray:
     return returns.reshape(-1, trial.repeats).mean(axis=1) if task.drawn or task.small else returns
 
 
-def _luck(task: Task, trial: Trial) -> np.ndarray:
-    """A control variate. All policies share most of it, and greedy is cheap enough to measure it well."""
+def _control_variate(task: Task, trial: Trial) -> np.ndarray:
+    """Greedy's return on the trial's draws less its long-run mean. All policies share most of that noise."""
     greedy = AdaptiveGreedy()
     if task.drawn:
         long = Trial(trial.source, 1, trial.instance_keys, GREEDY_EPISODES)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from sspm_baselines.bench.branching import over_all_outcomes
 from sspm_baselines.bench.cells import Result
 from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.expectation.policy_tree import Nodes, return_to_come
 from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.engine.state import State
 from sspm_gym.families.tasks import Task
@@ -20,40 +20,49 @@ _FAILURE = 1.1
 
 def instance_values(task: Task, seeds: np.ndarray, policy: PolicyRunner, draws: int = 0) -> Result:
     """The expected return on each instance, or an unbiased estimate. `draws` seeds whatever is sampled."""
-    generator, run = task.generator(), _Run(policy, draws)
+    generator, run = task.generator(), Valuation(policy, draws)
     values = []
     for part in [seeds] if policy.stacks else seeds[:, None]:
         problem = generator.problem(int(part[0]))
         policy.check(problem)
         stack = generator.instances(part) if policy.stacks else problem.instances
-        found = run.sampled(problem, stack, part, task.episodes) if task.episodes else run.exact(problem, stack, part)
+        if task.episodes:
+            found = run.sampled(problem, stack, part, task.episodes)
+        else:
+            found = run.exact(problem, stack, run.keys(Stream.POLICY, part))
         values += found.tolist()
     return Result(values=values, seconds=run.watch.seconds, decisions=run.decisions)
 
 
-class _Run:
-    def __init__(self, policy: PolicyRunner, draws: int) -> None:
+class Valuation:
+    """Values one policy on stacks of instances, and counts and times its decisions."""
+
+    def __init__(self, policy: PolicyRunner, draws: int = 0) -> None:
         self.policy, self.draws, self.watch, self.decisions = policy, draws, Stopwatch(), 0
 
-    def _keys(self, stream: Stream, seeds: np.ndarray) -> np.ndarray:
+    def keys(self, stream: Stream, seeds: np.ndarray) -> np.ndarray:
         return derive_each(stream_key(self.draws, stream), seeds)
 
-    def exact(self, problem: Problem, stack: Instances, seeds: np.ndarray) -> np.ndarray:
-        def ask(state: State, keys: np.ndarray) -> np.ndarray:
-            self.decisions += len(state)
-            with self.watch.running():
-                return self.policy.begin(problem, keys)(state)
+    def exact(self, problem: Problem, stack: Instances, keys: np.ndarray) -> np.ndarray:
+        """The mean over all outcomes. The policy is asked once at each node of its tree, seeded from `keys`."""
 
-        return over_all_outcomes(stack, self._keys(Stream.POLICY, seeds), ask)
+        def choose(nodes: Nodes) -> np.ndarray:
+            assert nodes.keys is not None
+            self.decisions += len(nodes.state)
+            with self.watch.running():
+                return self.policy.begin(problem, nodes.keys)(nodes.state)
+
+        state = State.start(stack, len(stack))
+        return state.returns + return_to_come(state, choose, keys)
 
     def sampled(self, problem: Problem, stack: Instances, seeds: np.ndarray, episodes: int) -> np.ndarray:
-        """The mean over episodes that all policies share, of the return less the luck of each pick."""
+        """The mean over episodes that all policies share, of the return less a control variate with the mean 0."""
         state = State.start(stack, len(stack) * episodes)
         outcome_keys, own_keys = (
-            derive_each(self._keys(stream, seeds)[state.instance], np.arange(len(state)) % episodes)
+            derive_each(self.keys(stream, seeds)[state.instance], np.arange(len(state)) % episodes)
             for stream in (Stream.EVALUATION, Stream.POLICY)
         )
-        rows, luck, rewards = np.arange(len(state)), np.zeros(len(state)), np.empty(len(state))
+        rows, control, rewards = np.arange(len(state)), np.zeros(len(state)), np.empty(len(state))
         with self.watch.running():
             act = self.policy.begin(problem, own_keys)
         while not state.done.all():
@@ -63,11 +72,11 @@ class _Run:
             allowed, expected = state.mask[rows, picks], state.gain_of(picks)
             state.play(picks, outcome_keys, rewards)
             if not stack.form.target:
-                luck += allowed * (rewards - expected)
+                control += allowed * (rewards - expected)
             elif stack.posterior.independent and not stack.form.rounds:
-                surprise = state.outcomes[rows, picks] / stack.mean_outcomes[state.instance, picks] - 1
-                luck += allowed * _FAILURE * state.costs[rows, picks] * surprise
-        return (state.returns - luck).reshape(-1, episodes).mean(axis=1)
+                deviation = state.outcomes[rows, picks] / stack.mean_outcomes[state.instance, picks] - 1
+                control += allowed * _FAILURE * state.costs[rows, picks] * deviation
+        return (state.returns - control).reshape(-1, episodes).mean(axis=1)
 
     def _decisions(self, state: State) -> int:
         """A deterministic policy is asked once for all the episodes that have gone alike."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from sspm_baselines.evaluation.entrants import named
 from sspm_baselines.evaluation.evaluator import Evaluator
+from sspm_baselines.evaluation.lookup import named
 from sspm_baselines.evaluation.results import Comparison, Score
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.utils.progress import progress_bar

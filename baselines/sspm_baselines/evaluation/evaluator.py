@@ -10,8 +10,8 @@ import numpy as np
 from sspm_baselines.bounds.bound import Bound
 from sspm_baselines.bounds.margins import over_instances, widened
 from sspm_baselines.bounds.upper import least_bound, upper_bound
-from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.exact import check_deterministic, decision_tree, exact_value
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.evaluation.proofs import prove
 from sspm_baselines.evaluation.results import GREEDY, Score, interval_95
 from sspm_baselines.evaluation.sample import Sample

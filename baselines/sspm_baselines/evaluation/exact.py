@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.expectation.estimate import Estimate, walked
+from sspm_baselines.expectation.policy_tree import Nodes, walk
 from sspm_baselines.policies.runner import Actor, PolicyRunner
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
@@ -63,29 +63,22 @@ def _leaves(problem: Problem) -> float:
 
 def _walk(problem: Problem, policy: PolicyRunner, name: str, limit: Limit) -> float:
     """Σ chance × return over the leaves of the policy's decision tree."""
-    stack = problem.instances
-    total, leaves, pending = 0.0, 0, [(State.start(stack, 1), np.ones(1))]
-    size = max(1, int(2**20 // (row_numbers(stack) * stack.posterior.most_ways(stack, problem.round_size or 1))))
-    while pending:
-        state, chances = pending.pop()
-        keys = np.zeros(len(state), np.int64)
+
+    def choose(nodes: Nodes) -> np.ndarray:
+        state, keys = nodes.state, np.zeros(len(nodes.state), np.int64)
         picks = policy.begin(problem, keys)(state)
         if not policy.deterministic and any((policy.begin(problem, keys)(state) != picks).any() for _ in range(2)):
             raise InputError(f"{name} gave different actions for one observation, so it is random. {_ESTIMATE}")
-        state, rows, probs = state.branches(picks)
-        chances, done = chances[rows] * probs, state.done
-        total, leaves = total + chances[done] @ state.returns[done], leaves + int(done.sum())
-        if leaves > limit.most:
+        return picks
+
+    stack, total, leaves = problem.instances, 0.0, 0
+    size = max(1, int(2**20 // (row_numbers(stack) * stack.posterior.most_ways(stack, problem.round_size or 1))))
+    for nodes in walk(State.start(stack, 1), choose, most_rows=size):
+        done = nodes.state.done
+        total += nodes.chances[done] @ nodes.state.returns[done]
+        if (leaves := leaves + int(done.sum())) > limit.most:
             raise limit.refusal(f"The decision tree of {name} is too large")
-        going = np.flatnonzero(~done)
-        pending += [
-            (state.take(part), chances[part]) for part in np.split(going, range(size, len(going), size)) if len(part)
-        ]
     return total
-
-
-def optimal_tree(optimum: Optimum) -> Node | None:
-    return decision_tree(optimum.problem, optimum.best_picks)
 
 
 def decision_tree(problem: Problem, act: Actor) -> Node | None:
@@ -108,12 +101,12 @@ def decision_tree(problem: Problem, act: Actor) -> Node | None:
             value += chance * below["value"]
         return {"value": value} | _picked(problem, items) | {"branches": branches[::-1]}
 
-    bushy = problem.traits >= _FULL_TREE and _leaves(problem) > _DRAWN_LEAVES
-    return None if bushy or problem.model.posterior.shows_more else grow(State(problem), 0)
+    too_large = problem.traits >= _FULL_TREE and _leaves(problem) > _DRAWN_LEAVES
+    return None if too_large or problem.model.posterior.shows_more else grow(State(problem), 0)
 
 
 def _round(state: State, act: Actor) -> tuple[list[int], State, np.ndarray]:
-    """The picks until outcomes next show, a row for each way that they can turn out, and its chance."""
+    """The picks until outcomes next show, a row for each combination of their outcomes, and its chance."""
     items = []
     while True:
         items.append(int(act(state)[0]))
@@ -138,7 +131,7 @@ def _shown(state: State, items: list[int]) -> Node:
 
 
 def _ending(state: State) -> Node:
-    """What a leaf says beside its value."""
+    """The other keys of a leaf: the classes left, the funds spent, or whether the target was reached."""
     problem = state.problem
     if (classes := state.candidates()) is not None:
         return {"classes": classes}

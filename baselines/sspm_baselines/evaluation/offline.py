@@ -12,7 +12,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from sspm_baselines.evaluation.entrants import as_policy, named
+from sspm_baselines.evaluation.lookup import as_policy, named
 from sspm_baselines.utils.extras import require
 from sspm_baselines.utils.interrupts import deferring_interrupts
 from sspm_baselines.utils.sources import resolve, take_observation

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from sspm_baselines.bounds.closures import f_plus, f_plus_bound, f_star
-from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.exact import exact_value
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.expectation.multilinear import expected_value, multilinear
 from sspm_baselines.paper.gaps import SHARE
 from sspm_baselines.policies.pipage import pipage_round

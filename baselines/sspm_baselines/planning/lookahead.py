@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sspm_baselines.expectation.policy_tree import return_to_come
 from sspm_baselines.greedy.lazy_heap import greedy_pick, new_heaps, price
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, BatchState, charge, row_numbers
@@ -53,16 +54,7 @@ def played_out(state: State, items: np.ndarray, keys: np.ndarray, divisors: np.n
 
 def walked_out(state: State, items: np.ndarray, divisors: np.ndarray) -> np.ndarray:
     """The same over every way that the outcomes can go, so with no noise. It uses the state up."""
-    totals, rows, chances = -state.returns, np.arange(len(state)), np.ones(len(state))
-    while True:
-        state, parents, probs = state.branches(items, spare=True)
-        rows, chances, done = rows[parents], chances[parents] * probs, state.done
-        totals += np.bincount(rows[done], (chances * state.returns)[done], len(totals))
-        if done.all():
-            return totals
-        if done.any():
-            state, rows, chances = state.take(~done), rows[~done], chances[~done]
-        items = _finish(state, divisors)[0]
+    return return_to_come(state, lambda nodes: _finish(nodes.state, divisors)[0] if nodes.depth else items[nodes.roots])
 
 
 def plain_lookahead(state: State, candidates: np.ndarray, samples: int, key: int, divisors: np.ndarray) -> np.ndarray:
