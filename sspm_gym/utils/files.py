@@ -7,10 +7,8 @@ copy are named after the output, which lets the next writer find what a killed o
 import gzip
 import hashlib
 import os
-import re
 import shutil
 import threading
-import time
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -21,9 +19,6 @@ from sspm_gym.utils.limits import FILE_BYTES
 
 PathLike = str | os.PathLike[str]
 
-_LOCK_NAME = re.compile(r"\.partial-[0-9a-f]{16}\.lock")
-# Release 0.1.0 took no lock, so only its age tells that one of its scratch files is left over.
-_UNLOCKED_NAME, _UNLOCKED_SECONDS = re.compile(r"\.partial-[0-9a-f]{8}(\.[^.]+)?"), 600
 # A claim waits only as long as a sweep may hold its lock. A single write waits for another single write.
 _CLAIM_SECONDS, _WRITE_SECONDS = 0.25, 10.0
 # The locks of each process and thread, and those whose scratch copy is in use.
@@ -130,16 +125,11 @@ def _holding(lock: Path, output: PathLike, seconds: float) -> Iterator[Path]:
 
 
 def sweep(folder: Path) -> None:
-    """Remove what killed writers left in a folder."""
-    for lock in folder.glob(".partial-*.lock"):
-        if _LOCK_NAME.fullmatch(lock.name) and lock not in _building:
-            with suppress(InputError), _holding(lock, lock, 0):
-                for scratch in folder.glob(f"{lock.stem}-new*"):
-                    _remove(scratch)
-    for scratch in folder.glob(".partial-*"):
-        with suppress(OSError):
-            if _UNLOCKED_NAME.fullmatch(scratch.name) and time.time() - scratch.stat().st_mtime > _UNLOCKED_SECONDS:
-                scratch.unlink()
+    """Remove what killed writers left in a folder. A lock that can be taken has no living writer."""
+    for lock in set(folder.glob(f".partial-{'[0-9a-f]' * 16}.lock")) - _building:
+        with suppress(InputError), _holding(lock, lock, 0):
+            for scratch in folder.glob(f"{lock.stem}-new*"):
+                _remove(scratch)
 
 
 def _remove(path: Path) -> None:

@@ -2,7 +2,6 @@
 
 import json
 import multiprocessing
-import os
 import signal
 import subprocess
 import sys
@@ -153,14 +152,13 @@ def test_a_claim_spares_what_another_output_is_building():
     assert Path("a.txt").read_text() == "whole"
 
 
-def test_what_the_first_release_left_is_swept_once_it_is_old():
-    names = [".partial-0123abcd.json", ".partial-0123abcd", ".partial-notes.txt", ".partial-4567abcd.json"]
-    for name, age in zip(names, (3600, 3600, 3600, 0), strict=True):
+def test_a_sweep_spares_a_users_file_with_a_like_name():
+    names = {".partial-notes.lock", ".partial-0123456789abcdef.txt"}
+    for name in names:
         Path(name).touch()
-        os.utime(name, (time.time() - age,) * 2)
     with files.claimed("out.json"):
         pass
-    assert {path.name for path in leftovers()} == set(names[2:])
+    assert {path.name for path in leftovers()} == names
 
 
 def test_bench_sweeps_a_cell_that_it_no_longer_needs(sspm):

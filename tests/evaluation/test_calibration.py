@@ -54,7 +54,7 @@ def test_an_interval_allows_for_a_dear_last_resort_in_a_long_episode(monkeypatch
         assert lower < -18.05 - 0.05**2 * 100_000 < upper
 
 
-def test_a_very_long_episode_needs_no_scouts_unless_one_pick_stands_out():
+def test_a_very_long_episode_needs_no_importance_sampling_unless_one_pick_stands_out():
     def run(prize):
         asked, (problem, values, *_) = [], crowded_backups([0.995, 0.9], prize, 80, 0.5)
 

@@ -15,7 +15,7 @@ import pytest
 
 import sspm_baselines as sb
 from sspm_baselines.bench import executors, fingerprint, shipping
-from sspm_baselines.bench.cells import Entrant
+from sspm_baselines.bench.cells import Submission
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.utils import user_code
 from sspm_gym.errors import InputError
@@ -325,7 +325,7 @@ def test_a_models_normaliser_and_settings_count_as_part_of_it():
     digests.add(digest(model))
     model.temperature = 2.0
     assert len(digests | {digest(model)}) == 3
-    sent = shipping.packed(Entrant(as_policy(model), "")).opened().runner
+    sent = shipping.serialize(Submission(as_policy(model), "")).load().runner
     assert returns(sent).tolist() == returns(model).tolist() != returns(model.policy).tolist()
 
 

@@ -19,7 +19,7 @@ from sspm_gym.utils.files import write_atomically
 VERSION = 1
 
 
-class Entrant(NamedTuple):
+class Submission(NamedTuple):
     """One policy, with its fingerprint from before it played. `reference` is the text that named it, if any."""
 
     runner: PolicyRunner
@@ -28,19 +28,19 @@ class Entrant(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """`entrant` is None for the reference that the task is scored against."""
+    """`submission` is None for the reference that the task is scored against."""
 
     suite: str
     task: str
     block: range
-    entrant: Entrant | None
+    submission: Submission | None
 
     def path(self, folder: Path) -> Path:
         """Named by what it computes, so a cell is reused only for the same policy and the same code."""
-        if self.entrant is None:
+        if self.submission is None:
             stem, digest = "reference", project_fingerprint()
         else:
-            stem, digest = self.entrant.runner.name, self.entrant.digest
+            stem, digest = self.submission.runner.name, self.submission.digest
         digest = hashlib.sha256(f"{self.suite} {digest}".encode()).hexdigest()[:12]
         return folder / "cells" / self.task / f"{stem}-{digest}-{self.block.start}-{self.block.stop}.json"
 
@@ -48,7 +48,7 @@ class Cell(NamedTuple):
 class Result(BaseModel):
     """`values` has one entry for each instance; on a large task with one instance, for each episode.
 
-    A large task's reference also has `luck`: by how much those draws favour greedy, beyond its long-run mean.
+    In suite v1 a large task's reference also has `luck`: greedy's return on those draws less its long-run mean.
     `observation` is the mode of a policy that only observes.
     """
 

@@ -1,13 +1,11 @@
 """Checksums that change when a policy does: its code, its attributes, its weights, or this project's own code.
 
-A user's code is read from the objects in memory and not from their files, so the checksum is of what will run,
-also in a notebook. It follows the globals, closures and base classes that the code uses. A library's code is known
-by its name, its version and its source file. No checksum can see a file that a policy reads as it plays.
+A user's code is read from the objects in memory, so the checksum also works in a notebook. A library's code is known
+by its version and its source file. A hash of cloudpickle's bytes would not do: they differ from process to process.
 """
 
 from __future__ import annotations
 
-import dis
 import functools
 import hashlib
 import sys
@@ -17,13 +15,13 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import cloudpickle
 
 from sspm_baselines.utils.user_code import PACKAGES, is_users_file, is_users_module
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, type(...))
 # No figure in a cell depends on these folders.
-_BYSTANDERS = {"advice", "cli", "paper", "published", "readers", "render", "report"}
+_IGNORED = {"advice", "cli", "paper", "published", "readers", "render", "report"}
 
 
 @functools.cache
@@ -32,7 +30,7 @@ def project_fingerprint() -> str:
     digest = hashlib.sha256()
     for package in PACKAGES:
         for name in sorted(path.relative_to(package).as_posix() for path in package.rglob("*.*")):
-            if name.endswith((".py", ".json")) and name.partition("/")[0] not in _BYSTANDERS:
+            if name.endswith((".py", ".json")) and name.partition("/")[0] not in _IGNORED:
                 digest.update((package / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
@@ -67,24 +65,14 @@ def _parts(value: Any) -> Iterable[Any]:
     """What a value is made of."""
     if type(value) in (tuple, list):
         return value
-    if type(value) in (dict, types.MappingProxyType):
+    if type(value) is dict:
         # Weights come out of a safetensors file in a different order each time.
         weights = all(type(name) is str and hasattr(type(each), "dtype") for name, each in value.items())
         return sorted(value.items()) if weights else value.items()
     if type(value) in (set, frozenset):
         return sorted(value, key=repr)
-    if type(value) is np.ndarray:
-        return str(value.dtype), value.shape, value.tolist() if value.dtype.hasobject else value.tobytes()
     if isinstance(value, types.CodeType | types.FunctionType | types.ModuleType | type):
         return _code_parts(value)
-    if isinstance(value, types.MethodType):
-        return value.__func__, value.__self__
-    if isinstance(value, property):
-        return [value.fget]
-    if isinstance(value, staticmethod | classmethod):
-        return [value.__func__]
-    if isinstance(value, functools.cached_property):
-        return [value.func]
     if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):
         dense = value.detach().cpu().to_dense()
         return str(value.dtype), (dense.double() if dense.is_floating_point() else dense).numpy()
@@ -110,8 +98,10 @@ def _model_parts(model: Any) -> Iterator[Any]:
 
 
 def _pickled_parts(value: Any) -> list[Any]:
+    """What cloudpickle would store. It knows methods, properties and closures' cells."""
+    reducer = cloudpickle.Pickler.dispatch_table.get(type(value))
     try:
-        recipe = value.__reduce_ex__(4)
+        recipe = reducer(value) if reducer else value.__reduce_ex__(4)
     except Exception:
         # Such as a lock, an open file or a session of some runtime.
         return [type(value), getattr(value, "__dict__", None)]
@@ -130,36 +120,31 @@ def _code_parts(code: Any) -> Iterator[Any]:
         members = {name: each for name, each in vars(code).items() if name[:2] != "__" or callable(each)}
         yield _library(code.__module__) or (code.__bases__, members)
     else:
-        yield from (code.__qualname__, code.__defaults__, code.__kwdefaults__, vars(code))
-        yield [cell.cell_contents for cell in code.__closure__ or () if cell != types.CellType()]
-        yield _library(code.__globals__.get("__name__", "")) or (
-            code.__code__,
-            [*_used(code.__code__, code.__globals__)],
-        )
+        yield from (code.__qualname__, code.__defaults__, code.__kwdefaults__, vars(code), code.__closure__)
+        names = code.__globals__
+        yield _library(names.get("__name__", "")) or (code.__code__, [*_named_in(code.__code__, names)])
 
 
-def _used(code: types.CodeType, names: dict[str, Any]) -> Iterator[Any]:
-    """The globals that the code reads, and the sources of the user's modules that it imports only when it runs."""
-    for step in dis.get_instructions(code):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in names:
-            yield names[step.argval]
-        elif step.opname == "IMPORT_NAME":
-            # The name may be relative to the code's own package.
-            for module in (step.argval, names.get("__package__") or ""):
-                yield [path.read_bytes() for path in _users_sources(module.partition(".")[0])]
-        elif isinstance(step.argval, types.CodeType):
-            yield from _used(step.argval, names)
+def _named_in(code: types.CodeType, names: dict[str, Any]) -> Iterator[Any]:
+    """The globals that the code names. Any other name may be a user's module that it imports as it runs."""
+    # A relative import looks in the packages that hold the code.
+    packages = Path(names.get("__file__", "")).parents[: names.get("__name__", "").count(".")]
+    folders = [*sys.path, *map(str, packages)]
+    for name in code.co_names:
+        yield names[name] if name in names else [path.read_bytes() for path in _users_sources(name, folders)]
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            yield from _named_in(inner, names)
 
 
-def _users_sources(name: str) -> list[Path]:
+def _users_sources(name: str, folders: list[str]) -> list[Path]:
     """The files of a user's package. For a module, those of its folder, since it may import any of them."""
-    spec = PathFinder.find_spec(name) if name else None
-    if spec is None:
+    if not name or (spec := PathFinder.find_spec(name.partition(".")[0], folders)) is None:
         return []
     if spec.submodule_search_locations is None:
         return sorted(Path(spec.origin).parent.glob("*.py")) if spec.origin and is_users_file(spec.origin) else []
-    folders = [Path(each) for each in spec.submodule_search_locations if is_users_file(f"{each}/__init__.py")]
-    return sorted(path for folder in folders for path in folder.rglob("*.py"))
+    homes = [Path(each) for each in spec.submodule_search_locations if is_users_file(f"{each}/__init__.py")]
+    return sorted(path for home in homes for path in home.rglob("*.py"))
 
 
 def _library(module: str) -> str | None:

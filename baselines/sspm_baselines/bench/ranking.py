@@ -41,7 +41,7 @@ class Stratum:
         An entry's runs are resampled alike in every task, since one trained agent may play them all.
         """
         leads = (self._instances @ (values - self._greedy).T * _weights(f"runs of {entry}", len(values))).sum(axis=1)
-        # Among very few instances, a resample may leave no room. Then the interval is vast, as it should be.
+        # Among very few instances, a resample may have a unit near 0. Then the interval is rightly very wide.
         ratios = leads / np.maximum(unit, 1e-3 * abs(unit[0]) + 1e-300)
         return Measured(float(ratios[0]), ratios[1:])
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from sspm_baselines.agents.agent import Agent
 from sspm_baselines.bench.catalog import SUITES
-from sspm_baselines.bench.cells import VERSION, Cell, Entrant, Result, load_result, save_result
+from sspm_baselines.bench.cells import VERSION, Cell, Result, Submission, load_result, save_result
 from sspm_baselines.bench.executors import run_cells
 from sspm_baselines.bench.fingerprint import fingerprint
 from sspm_baselines.bench.publication import published_entries, published_runs
@@ -26,7 +26,7 @@ from sspm_gym.utils.files import PathLike, claimed_folder, sweep, write_atomical
 from sspm_gym.utils.text import printable
 
 # For each task that it plays, an entry's policies: one, or one for each training seed.
-Entry = dict[str, list[Entrant]]
+Entry = dict[str, list[Submission]]
 
 
 def benchmark(
@@ -95,18 +95,18 @@ class _Run:
         self.suite, self.tasks, self.instances, self.entries, self.folder = suite, tasks, instances, entries, folder
         self.cells: dict[Path, Cell] = {}
         for task in tasks:
-            for each in (None, *(entrant for entry in entries.values() for entrant in entry.get(task, ()))):
+            for each in (None, *(submission for entry in entries.values() for submission in entry.get(task, ()))):
                 self.cells |= self._cells_of(task, each)
 
-    def _cells_of(self, task: str, entrant: Entrant | None) -> dict[Path, Cell]:
-        cells = (Cell(self.suite.name, task, block, entrant) for block in self.suite.blocks(task, self.instances))
+    def _cells_of(self, task: str, submission: Submission | None) -> dict[Path, Cell]:
+        cells = (Cell(self.suite.name, task, block, submission) for block in self.suite.blocks(task, self.instances))
         return {cell.path(self.folder): cell for cell in cells}
 
     def saved(self, redo: bool) -> dict[Path, Result]:
         """The results that an earlier run left, and that may be used again."""
         for folder in {path.parent for path in self.cells}:
             sweep(folder)
-        paths = [path for path, cell in self.cells.items() if path.exists() and not (redo and _may_hide_a_change(cell))]
+        paths = [path for path, cell in self.cells.items() if path.exists() and not (redo and _runs_users_code(cell))]
         _tell_of_reuse(self.entries, [self.cells[path] for path in paths])
         return {path: load_result(path) for path in paths}
 
@@ -125,8 +125,8 @@ class _Run:
         return document
 
     def _outcome(self, task: str, results: Mapping[Path, Result], recorded: Mapping[str, Any]) -> Outcome:
-        def blocks(entrant: Entrant | None) -> list[Result]:
-            return [results[path] for path in self._cells_of(task, entrant)]
+        def blocks(submission: Submission | None) -> list[Result]:
+            return [results[path] for path in self._cells_of(task, submission)]
 
         absent = [[Result(skipped="The entry has no policy for this task.")]]
         played = {name: [*map(blocks, entry.get(task, ()))] or absent for name, entry in self.entries.items()}
@@ -142,19 +142,19 @@ def find_suite(name: str) -> Suite:
 
 
 def _entries(policies: Any, suite: Suite, observation: str) -> dict[str, Entry]:
-    def entrants(given: Any, named_as: Any = None) -> list[Entrant]:
+    def submissions(given: Any, named_as: Any = None) -> list[Submission]:
         if isinstance(found := looked_up(given), list | tuple):
-            return [entrant for each in found for entrant in entrants(each)]
+            return [submission for each in found for submission in submissions(each)]
         runner, text = as_policy(found, observation), given if named_as is None else named_as
-        return [Entrant(runner, fingerprint(runner), text if isinstance(text, str) else "")]
+        return [Submission(runner, fingerprint(runner), text if isinstance(text, str) else "")]
 
     def entry(name: str, given: Any) -> Entry:
         found, by_task = looked_up(given), dict[str, Any]()
         if isinstance(found, Mapping):
             for key, each in found.items():
-                by_task |= dict.fromkeys(suite.choose([str(key)]), entrants(each))
+                by_task |= dict.fromkeys(suite.choose([str(key)]), submissions(each))
         else:
-            by_task = dict.fromkeys(suite.tasks, entrants(found, given))
+            by_task = dict.fromkeys(suite.tasks, submissions(found, given))
         if not by_task or not all(by_task.values()):
             raise InputError(f"The entry {name} is an empty list. Give it a policy for each training seed.")
         return by_task
@@ -173,18 +173,18 @@ def _entries(policies: Any, suite: Suite, observation: str) -> dict[str, Entry]:
 
 
 def _digests(entry: Entry) -> dict[str, list[str]]:
-    return {task: [entrant.digest for entrant in runs] for task, runs in entry.items()}
+    return {task: [submission.digest for submission in runs] for task, runs in entry.items()}
 
 
-def _may_hide_a_change(cell: Cell) -> bool:
-    """Whether it runs a user's code, which may depend on more than its fingerprint can see."""
-    return cell.entrant is not None and type(cell.entrant.runner) not in (Agent, *POLICIES.values())
+def _runs_users_code(cell: Cell) -> bool:
+    """A user's code may depend on more than its fingerprint can see, such as a file that it reads."""
+    return cell.submission is not None and type(cell.submission.runner) not in (Agent, *POLICIES.values())
 
 
 def _tell_of_reuse(entries: Mapping[str, Entry], reused: list[Cell]) -> None:
-    digests = [cell.entrant.digest for cell in reused if cell.entrant and _may_hide_a_change(cell)]
+    digests = [cell.submission.digest for cell in reused if cell.submission and _runs_users_code(cell)]
     for name, entry in entries.items():
-        if count := sum(map(digests.count, {entrant.digest for runs in entry.values() for entrant in runs})):
+        if count := sum(map(digests.count, {submission.digest for runs in entry.values() for submission in runs})):
             print(
                 f"Reused {count:,} saved cell{'s' * (count > 1)} of {printable(name)}, whose code, attributes and "
                 "weights show no change. If it depends on something else that has changed, such as a file that it "

@@ -11,29 +11,43 @@ import sys
 import types
 from typing import Any, NamedTuple
 
-from sspm_baselines.bench.cells import Entrant
+import cloudpickle
+
+from sspm_baselines.bench.cells import Submission
 from sspm_baselines.bench.fingerprint import fingerprint, is_sb3_model
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.utils.user_code import REFERENCE, is_users_module, search_too
 from sspm_gym.errors import InputError
 
 # What a Stable-Baselines3 model needs only to train. It may be large, or hold open files.
-_FOR_TRAINING = ("env", "_logger", "rollout_buffer", "replay_buffer")
+_FOR_TRAINING = {"env", "_logger", "rollout_buffer", "replay_buffer"}
 
 
-class Parcel(NamedTuple):
-    """The policy pickled with the user's code in it, or failing that the "module:name" that makes it."""
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, types.CodeType):
+            # cloudpickle would drop the file's name, which a traceback needs.
+            return marshal.loads, (marshal.dumps(value),)
+        if not is_sb3_model(value):
+            return super().reducer_override(value)
+        lean = copy.copy(value)
+        vars(lean).update(dict.fromkeys(vars(lean).keys() & _FOR_TRAINING))
+        return lean.__reduce_ex__(4)
+
+
+class Serialized(NamedTuple):
+    """A policy pickled with the user's code in it. One that cannot be pickled is the "module:name" that makes it."""
 
     content: bytes | str
     digest: str
     folder: str
 
-    def opened(self) -> Entrant:
+    def load(self) -> Submission:
         for folder in (self.folder, os.getcwd()):
             search_too(folder)
         if isinstance(self.content, bytes):
             try:
-                return Entrant(pickle.loads(self.content), self.digest)
+                return Submission(pickle.loads(self.content), self.digest)
             except ImportError as error:
                 raise InputError(f"A worker lacks what a policy needs: {error}. Install it there.") from None
         runner = as_policy(self.content)
@@ -42,23 +56,10 @@ class Parcel(NamedTuple):
                 f"{self.content} cannot be pickled, and what a worker makes under that name is another policy. "
                 "Copy your files there and restart the workers."
             )
-        return Entrant(runner, self.digest)
+        return Submission(runner, self.digest)
 
 
-def packed(entrant: Entrant) -> Parcel:
-    import cloudpickle
-
-    class Pickler(cloudpickle.Pickler):
-        def reducer_override(self, value: Any) -> Any:
-            if isinstance(value, types.CodeType):
-                # cloudpickle would drop the file's name, which a traceback needs.
-                return marshal.loads, (marshal.dumps(value),)
-            if not is_sb3_model(value):
-                return super().reducer_override(value)
-            lean = copy.copy(value)
-            vars(lean).update(dict.fromkeys(vars(lean).keys() & set(_FOR_TRAINING)))
-            return lean.__reduce_ex__(4)
-
+def serialize(submission: Submission) -> Serialized:
     skipped = {*cloudpickle.list_registry_pickle_by_value(), "__main__", "__mp_main__"}
     modules = [
         module
@@ -68,11 +69,11 @@ def packed(entrant: Entrant) -> Parcel:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        Pickler(file := io.BytesIO()).dump(entrant.runner)
-        return Parcel(file.getvalue(), entrant.digest, os.getcwd())
+        _Pickler(file := io.BytesIO()).dump(submission.runner)
+        return Serialized(file.getvalue(), submission.digest, os.getcwd())
     except (pickle.PicklingError, TypeError, AttributeError, RuntimeError, ValueError) as error:
-        if REFERENCE.fullmatch(entrant.reference):
-            return Parcel(entrant.reference, entrant.digest, os.getcwd())
+        if REFERENCE.fullmatch(submission.reference):
+            return Serialized(submission.reference, submission.digest, os.getcwd())
         raise InputError(
             f"A policy cannot be sent to the workers: {error}. Name it as module:name, so that each worker makes "
             "its own, or run in one process."

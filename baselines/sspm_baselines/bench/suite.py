@@ -1,4 +1,4 @@
-"""What a suite is. Running, saving and resuming know no more of one than this."""
+"""The interface of a suite, on which running, saving and resuming are written."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sspm_baselines.bench.cells import Result
+from sspm_baselines.evaluation.exact import check_deterministic
+from sspm_baselines.evaluation.own_policy import OwnPolicy
 from sspm_baselines.policies.runner import PolicyRunner
+from sspm_baselines.utils.extras import MissingExtraError
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.problem.problem import Problem
 
@@ -19,15 +22,28 @@ class Outcome(NamedTuple):
     greedy: list[Result]
     entries: dict[str, list[list[Result]]]
 
+    def skipped(self) -> dict[str, str]:
+        """The entries that did not play the task, each with the reason."""
+        blocks = ((name, block) for name, runs in self.entries.items() for run in runs for block in run)
+        return {name: block.skipped for name, block in blocks if block.skipped}
 
-def refusal(policy: PolicyRunner, problem: Problem) -> str | None:
-    """Why the policy cannot play this problem, if it cannot. A missing library is an error instead."""
+    def played(self) -> dict[str, list[list[Result]]]:
+        return {name: runs for name, runs in self.entries.items() if name not in self.skipped()}
+
+
+def refusal(policy: PolicyRunner, problem: Problem, block: range) -> str | None:
+    """Why the policy cannot play this problem, if it cannot.
+
+    A missing library raises instead. So does a user's policy that is wrongly declared deterministic.
+    """
     try:
         policy.check(problem)
+    except MissingExtraError:
+        raise
     except InputError as error:
-        if isinstance(error, ImportError):
-            raise
         return str(error)
+    if isinstance(policy, OwnPolicy) and policy.deterministic and block.start == 0:
+        check_deterministic(problem, policy, policy.name)
     return None
 
 

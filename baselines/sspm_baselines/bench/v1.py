@@ -11,8 +11,7 @@ from sspm_baselines.bench.suite import Outcome, Suite, refusal
 from sspm_baselines.bench.values import Valuation
 from sspm_baselines.bounds.margins import ROUNDING
 from sspm_baselines.bounds.upper import least_bound
-from sspm_baselines.evaluation.exact import check_deterministic, decision_tree, exact_value
-from sspm_baselines.evaluation.own_policy import OwnPolicy
+from sspm_baselines.evaluation.exact import decision_tree, exact_value
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.exact.optimum import Optimum
@@ -109,10 +108,8 @@ class V1(Suite):
 
     def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
         trial, watch = _trial(TASKS[task], block), Stopwatch()
-        if reason := refusal(policy, trial.source.problem):
+        if reason := refusal(policy, trial.problem(0), block):
             return Result(skipped=reason)
-        if isinstance(policy, OwnPolicy) and policy.deterministic and block.start == 0:
-            check_deterministic(trial.problem(0), policy, policy.name)
         played = trial.play(policy, watch)
         values = _by_column(TASKS[task], trial, played.returns).tolist()
         problems, valuation = map(trial.problem, range(len(block))), Valuation(policy)
@@ -128,20 +125,15 @@ class V1(Suite):
 
     def score(self, outcomes: Mapping[str, Outcome], instances: int) -> dict[str, Any]:
         tasks = {}
-        for name, (reference, greedy, entries) in outcomes.items():
-            task, scored, skipped = TASKS[name], {}, {}
-            for entry, runs in entries.items():
-                if reason := next((run[0].skipped for run in runs if run[0].skipped), None):
-                    skipped[entry] = reason
-                else:
-                    scored[entry] = score_entry(runs, reference, greedy)
+        for name, outcome in outcomes.items():
+            task, (reference, greedy, _) = TASKS[name], outcome
             tasks[name] = {
                 "env": task.env,
                 "arguments": dict(task.arguments),
                 "instances": task.instances(instances),
                 "reference": "optimum" if task.small else "upper bound",
-                "entries": scored,
-                "skipped": skipped,
+                "entries": {entry: score_entry(runs, reference, greedy) for entry, runs in outcome.played().items()},
+                "skipped": outcome.skipped(),
                 "tree": reference[0].tree,
             }
         return {"episodes": EPISODES, "notes": list(_NOTES), "tasks": tasks}

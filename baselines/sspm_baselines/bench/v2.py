@@ -13,8 +13,6 @@ from sspm_baselines.bench.cells import Result, joined
 from sspm_baselines.bench.ranking import Measured, Stratum, chance_to_beat, mean_of
 from sspm_baselines.bench.suite import Outcome, Suite, refusal
 from sspm_baselines.bench.values import instance_values
-from sspm_baselines.evaluation.exact import check_deterministic
-from sspm_baselines.evaluation.own_policy import OwnPolicy
 from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.families.tasks import TASKS
 
@@ -46,24 +44,20 @@ class V2(Suite):
     def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
         seeds = TASKS[task].seeds(self.split)[block.start : block.stop]
         problem = TASKS[task].generator().problem(int(seeds[0]))
-        if reason := refusal(policy, problem):
+        if reason := refusal(policy, problem, block):
             return Result(skipped=reason)
-        if isinstance(policy, OwnPolicy) and policy.deterministic and block.start == 0:
-            check_deterministic(problem, policy, policy.name)
         result = instance_values(TASKS[task], seeds, policy)
         result.observation = policy.observation if isinstance(policy, ObservingPolicy) else None
         return result
 
     def score(self, outcomes: Mapping[str, Outcome], instances: int) -> dict[str, Any]:
         tasks, scores = {}, dict[str, dict[str, Measured]]()
-        for name, (reference, greedy, entries) in outcomes.items():
-            stratum = Stratum(name, joined(reference), joined(greedy))
-            tasks[name] = self._about(name, joined(reference), joined(greedy))
-            for entry, runs in entries.items():
+        for name, outcome in outcomes.items():
+            reference, greedy = joined(outcome.reference), joined(outcome.greedy)
+            stratum = Stratum(name, reference, greedy)
+            tasks[name] = self._about(name, reference, greedy) | {"entries": {}, "skipped": outcome.skipped()}
+            for entry, runs in outcome.played().items():
                 blocks, own = [block for run in runs for block in run], scores.setdefault(entry, {})
-                if reason := next((block.skipped for block in blocks if block.skipped), None):
-                    tasks[name]["skipped"][entry] = reason
-                    continue
                 values = np.array([joined(run) for run in runs])
                 own[name] = stratum.score(entry, values)
                 tasks[name]["entries"][entry] = own[name].named("score") | {
@@ -75,7 +69,7 @@ class V2(Suite):
                     "runs": len(runs),
                     "values": values.tolist(),
                 }
-        summary = {entry: _summary(entry, scores, tasks) for entry, own in scores.items() if own}
+        summary = {entry: _summary(entry, scores, tasks) for entry in scores}
         ranked = sorted(summary, key=lambda entry: (bool(summary[entry]["skipped"]), -summary[entry]["score"]))
         return {"summary": {entry: summary[entry] for entry in ranked}, "notes": list(_NOTES), "tasks": tasks}
 
@@ -90,8 +84,6 @@ class V2(Suite):
             "reference_mean": float(reference.mean()),
             "greedy_mean": float(greedy.mean()),
             "upper_bound": float(np.mean(reference if task.small else task.record()[self.split]["bound"][:count])),
-            "entries": {},
-            "skipped": {},
         }
 
 
@@ -114,5 +106,5 @@ def _summary(entry: str, scores: Mapping[str, Mapping[str, Measured]], tasks: Ma
         "skipped": [name for name in tasks if name not in own],
         "track": "observing" if all(each["track"] == "observing" for each in results.values()) else "planning",
         "decision_seconds": geometric_mean(max(each["decision_seconds"], 1e-9) for each in results.values()),
-        "beats": {other: chance_to_beat(own, theirs) for other, theirs in scores.items() if other != entry and theirs},
+        "beats": {other: chance_to_beat(own, theirs) for other, theirs in scores.items() if other != entry},
     }

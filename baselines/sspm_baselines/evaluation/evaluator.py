@@ -32,7 +32,7 @@ _FEWEST_INSTANCES, _MOST_INSTANCES = 30, 200
 
 
 class Evaluator:
-    """It collects `notes`, and the optimal `tree` if a search gives one."""
+    """Scores policies on one trial. It collects `notes`, and the optimal `tree` if a search gives one."""
 
     def __init__(self, trial: Trial, exact: bool, time_limit: float | None) -> None:
         self.trial, self.exact, self.time_limit = trial, exact, time_limit
@@ -94,17 +94,18 @@ class Evaluator:
             except TooLargeError as error:
                 self._leave_out(name, error)
         samples = {name: Sample(self.trial, policies[name], watches[name], name, progress) for name in values}
-        values = {name: value or self._only_episode(samples[name]) for name, value in values.items()}
+        values = {name: value or self._certain_value(samples[name]) for name, value in values.items()}
         self._solver = next((policies[name] for name in samples if policies[name].optimal), None)
         listed = next((name for name in samples if policies[name].baseline), None)
-        baseline = (samples[listed], values[listed]) if listed else self._unlisted_greedy(progress)
+        baseline = (samples[listed], values[listed]) if listed else self._run_greedy(progress)
         scores = {name: self._score(samples[name], values[name], *baseline, watches[name].seconds) for name in samples}
         scores |= {name: replace(score, seconds=watches[name].seconds) for name, score in self._stopped.items()}
         return {name: scores[name] for name in policies if name in scores}
 
-    def _unlisted_greedy(self, progress: Progress) -> tuple[Sample, Estimate | None]:
+    def _run_greedy(self, progress: Progress) -> tuple[Sample, Estimate | None]:
+        """Greedy is what the others are set against, so it runs even if it is not listed."""
         sample = Sample(self.trial, AdaptiveGreedy(), Stopwatch(), GREEDY, progress)
-        value = self._only_episode(sample)
+        value = self._certain_value(sample)
         if self.exact and value is None:
             try:
                 value = exact_value(self.problem, sample.policy, GREEDY)
@@ -120,7 +121,7 @@ class Evaluator:
         else:
             gap = sample.lead_over(greedy)
         estimate, played = value or sample.mean(), sample.played
-        # Only an error that comes from the episodes has their degrees of freedom.
+        # Student's interval applies only where the error comes from the episodes.
         ci95 = interval_95(estimate, None if value else self.trial.independent_draws)
         return Score(
             mean=estimate.value,
@@ -133,16 +134,16 @@ class Evaluator:
             decision_seconds=seconds / max(played.decisions, 1),
             vs_greedy=gap,
             reached=played.reached,
-            **self._chosen(sample.policy),
+            **self._fixed_set(sample.policy),
         )
 
-    def _only_episode(self, sample: Sample) -> Estimate | None:
-        """The value of a deterministic policy that nothing is left to chance for."""
+    def _certain_value(self, sample: Sample) -> Estimate | None:
+        """The exact value, where outcomes are certain and the policy is deterministic, so that all episodes agree."""
         problem, returns = self.problem, sample.played.returns
         sure = problem.table.sure and not self.varies and not problem.objective.sampled
         return Estimate(float(returns[0])) if sure and sample.policy.deterministic and not np.ptp(returns) else None
 
-    def _chosen(self, policy: PolicyRunner) -> dict[str, Any]:
+    def _fixed_set(self, policy: PolicyRunner) -> dict[str, Any]:
         if self.varies or (items := policy.planned(self.problem)) is None:
             return {}
         return {"items": items, "labels": [self.problem.label(item) for item in items]}
@@ -163,7 +164,7 @@ class Evaluator:
             )
             ends, error = (lower, upper), computed(problem, lower).stderr
             self._stopped[name] = Score(
-                lower, error, ends, "proved interval", 0, np.zeros(0), interval=ends, **self._chosen(policy)
+                lower, error, ends, "proved interval", 0, np.zeros(0), interval=ends, **self._fixed_set(policy)
             )
 
     def _without_episodes(self, name: str, policy: PolicyRunner) -> Estimate | None:
@@ -175,20 +176,20 @@ class Evaluator:
             if policy.deterministic and policy.adaptive and not policy.searches:
                 check_deterministic(problem, policy, name)
             return exact_value(problem, policy, name)
-        # An optimum that is worked out from samples would flatter the picks that were chosen on them.
+        # An optimum that is worked out from samples would overrate the picks that were chosen on them.
         on_samples = problem.sampled or (problem.objective.sampled and not policy.adaptive)
         return None if on_samples else policy.free_value(problem)
 
     def bound(self, progress: Progress) -> Bound:
         if self.varies:
-            return self._ceiling(progress)
+            return self._mean_bound(progress)
         if self._optimum is not None and self._optimum.attained:
             return self._optimum
         progress("upper bound", 0, 1)
         cheap = upper_bound(self.problem, self.trial.seed)
         return cheap if self._optimum is None or cheap.value <= self._optimum.value * (1 + 1e-9) else self._optimum
 
-    def _ceiling(self, progress: Progress) -> Bound:
+    def _mean_bound(self, progress: Progress) -> Bound:
         trial, solver, bounds = self.trial, self._solver, []
         count = int(np.clip(trial.episodes, _FEWEST_INSTANCES, _MOST_INSTANCES))
         if count > trial.episodes:

@@ -1,4 +1,4 @@
-"""From whatever a user calls a policy to a PolicyRunner, and its name in the results."""
+"""Finding the policy that a user names or passes, and its name in the results."""
 
 from __future__ import annotations
 
@@ -68,14 +68,14 @@ def looked_up(given: Any) -> Any:
             return given
         raise
     maker = inspect.isroutine(found) or isinstance(found, functools.partial)
-    if not isinstance(found, type) and not (maker and not _required(found)):
+    if not isinstance(found, type) and not (maker and not _required_arguments(found)):
         return found
     if (made := _called(found, given)) is None:
         raise InputError(f"{given} returned None. It must return a policy.")
     return looked_up(made) if isinstance(made, str) and made != given else made
 
 
-def _required(maker: Any) -> list[str]:
+def _required_arguments(maker: Any) -> list[str]:
     try:
         parameters = inspect.signature(maker).parameters.values()
     except ValueError:
@@ -87,7 +87,7 @@ def _required(maker: Any) -> list[str]:
 def _called(maker: Any, name: str) -> Any:
     if inspect.isabstract(maker):
         raise InputError(f"{name} does not define {', '.join(sorted(maker.__abstractmethods__))}.")
-    if required := _required(maker):
+    if required := _required_arguments(maker):
         raise InputError(
             f"{name} needs the arguments {', '.join(required)}. Give them defaults, or name a function that makes one."
         )

@@ -32,7 +32,7 @@ class OwnPolicy(PolicyRunner):
         return type(self.policy).__name__
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
-        # The keys can be run backwards to the seed of the outcomes. Their SHA-256 cannot.
+        # The seed of the outcomes could be worked out from the keys, but not from their SHA-256.
         rng = np.random.default_rng(int.from_bytes(hashlib.sha256(keys.astype("<i8").tobytes()).digest()))
 
         def ask(state: State) -> np.ndarray:

@@ -31,15 +31,15 @@ class Played:
     """`returns` has one for each episode, and `curve` their mean so far after each number of turns.
 
     With a sampled objective, `by_replicate` has the mean return on each independent set of fresh samples.
-    `surprises` (episodes, 2), if asked for, have the expectation 0: each pick's rise in f less its expected gain,
-    summed as they are, and summed with the number of outcomes known before as a weight.
+    `residuals` (episodes, 2), if asked for, are control variates with the mean 0. A pick's residual is its rise in f
+    less its expected gain. Column 0 sums them, and column 1 weights each by the number of outcomes known before it.
     """
 
     returns: np.ndarray
     curve: np.ndarray
     by_replicate: np.ndarray
     decisions: int
-    surprises: np.ndarray
+    residuals: np.ndarray
     reached: float | None = None  # the share of episodes that reach the target, if there is one
 
 
@@ -58,10 +58,10 @@ class Trial:
     def __init__(self, source: Source, seed: int, instance_keys: np.ndarray, repeats: int) -> None:
         self.source, self.instance_keys, self.repeats = source, instance_keys, repeats
         self.episodes = len(instance_keys) * repeats
-        # A cost needs no second opinion, but a sampled f does: the policies have planned on its samples.
+        # The policies plan on a sampled f's own samples, so it is scored on fresh ones. A cost is exact.
         self._rescored = source.problem.sampled and source.problem.target is None
         self._scorings = _REPLICATES if self._rescored and not source.varies else 1
-        # What a standard error rests on.
+        # The number of independent values behind a standard error.
         self.independent_draws = self.episodes if self._scorings == 1 else min(self.episodes, self._scorings)
         self.seed = seed
         self._problems: dict[int, Problem] = {}
@@ -96,7 +96,7 @@ class Trial:
         return derive_each(derive_each(stream_key(self.seed, stream), self.instance_keys[instance]), repeat)
 
     def _batches(self, stacked: bool) -> Iterator[tuple[Problem, np.ndarray | None, np.ndarray]]:
-        """A problem, the instance keys if it is only an example, and the numbers of the episodes."""
+        """Each batch's problem, instance keys and episode numbers. With keys, the problem only shows their form."""
         numbers = row_numbers(self.source.problem.instances)
         if stacked and self.source.varies:
             size = max(1, _BATCH_NUMBERS // (numbers * self.repeats + self._instance_numbers))
@@ -107,11 +107,8 @@ class Trial:
         size = max(8, _BATCH_NUMBERS // numbers)
         for index in range(len(self.instance_keys)):
             for start in range(0, self.repeats, size):
-                yield (
-                    self.problem(index),
-                    None,
-                    index * self.repeats + np.arange(start, min(start + size, self.repeats)),
-                )
+                episodes = index * self.repeats + np.arange(start, min(start + size, self.repeats))
+                yield self.problem(index), None, episodes
 
     def play(
         self,
@@ -120,12 +117,16 @@ class Trial:
         name: str = "",
         progress: Progress = silent,
         *,
-        surprises: bool = False,
+        residuals: bool = False,
         turn: Turn = _as_drawn,
     ) -> Played:
         """Run every episode. `watch` times the policy's own work."""
         example, generator = self.source.problem, self.source.generator
-        returns, by_replicate, luck = np.zeros(self.episodes), np.zeros(self._scorings), np.zeros((2, self.episodes)).T
+        returns, by_replicate, controls = (
+            np.zeros(self.episodes),
+            np.zeros(self._scorings),
+            np.zeros((2, self.episodes)).T,
+        )
         curve, longest, decisions, reached = np.zeros(example.turns + 1), example.budget or 0, 0, 0
         for problem, keys, episodes in self._batches(policy.stacks):
             progress(name, int(episodes[0]), self.episodes)
@@ -135,7 +136,7 @@ class Trial:
             with watch.running():
                 act = policy.begin(problem, self._keys(Stream.POLICY, episodes))
             step = partial(turn, state, episodes, self._keys(Stream.EVALUATION, episodes))
-            so_far, asked = _play_out(state, act, step, watch, luck[rows] if surprises else None)
+            so_far, asked = _play_out(state, act, step, watch, controls[rows] if residuals else None)
             decisions, reached = decisions + asked, reached + int(state.at_target().sum())
             scorings, longest = [so_far], max(longest, len(so_far) - 1)
             if self._rescored:
@@ -146,7 +147,7 @@ class Trial:
                 sums = np.pad(by_turn.sum(axis=1), (0, len(curve) - len(by_turn)), "edge")
                 curve += sums / (self.episodes * len(scorings))
         share = None if example.target is None else reached / self.episodes
-        return Played(returns, curve[: longest + 1], by_replicate, decisions, luck, share)
+        return Played(returns, curve[: longest + 1], by_replicate, decisions, controls, share)
 
     def _fresh(self, problem: Problem, keys: np.ndarray | None) -> list[Instances]:
         """The instances on samples that no policy has seen."""
@@ -160,21 +161,21 @@ class Trial:
 
 
 def _play_out(
-    state: State, act: Actor, step: Callable[[np.ndarray], None], watch: Stopwatch, surprises: np.ndarray | None
+    state: State, act: Actor, step: Callable[[np.ndarray], None], watch: Stopwatch, residuals: np.ndarray | None
 ) -> tuple[np.ndarray, int]:
-    """Play a batch to its end, and add to its `surprises`. Give the returns after each turn, and the picks made."""
+    """Play a batch to its end, and add to its `residuals`. Give the returns after each turn, and the picks made."""
     so_far, decisions, installed = [state.returns], 0, state.batch.counts[:, TAKEN].copy()
     while playing := len(state) - int(state.done.sum()):
         with watch.running():
             picks = np.ascontiguousarray(act(state), np.int64)
         decisions += playing
-        if surprises is not None:
+        if residuals is not None:
             expected, known = so_far[-1] + state.gain_of(picks), state.batch.counts[:, SHOWN] - installed
         step(picks)
         so_far.append(state.returns)
-        if surprises is not None:
-            surprises[:, 0] += (surprise := so_far[-1] - expected)
-            surprises[:, 1] += surprise * known
+        if residuals is not None:
+            residuals[:, 0] += (residual := so_far[-1] - expected)
+            residuals[:, 1] += residual * known
     return np.array(so_far), decisions
 
 

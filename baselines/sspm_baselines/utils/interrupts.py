@@ -1,4 +1,4 @@
-"""Ctrl-C is lost if it lands in a finalizer or in a callback from C, as h5py and Numba have many. These keep it."""
+"""Keeping Ctrl-C, which Python drops if it arrives in a finalizer or a callback from C. h5py and Numba have many."""
 
 import signal
 import sys

@@ -1,13 +1,13 @@
-"""From whatever names a problem to the source of its instances."""
+"""Finding the instances that a user names: a problem, a file, an id, an environment or a generator."""
 
 import ast
 import os
-import sys
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import gymnasium
 
+from sspm_baselines.utils.user_code import search_too
 from sspm_gym.envs.base import BaseEnv
 from sspm_gym.envs.source import Source, open_source, user_source
 from sspm_gym.errors import InputError, unknown
@@ -78,7 +78,7 @@ def _family(text: str) -> str:
         # A command, unlike `python`, does not look for modules in the working folder. It joins the path
         # only when the user has named a module there.
         if os.path.exists(f"{module.partition('.')[0]}.py") or os.path.isdir(module.partition(".")[0]):
-            sys.path.append(os.getcwd())
+            search_too(os.getcwd())
         try:
             import_module(module)
         except (ImportError, TypeError) as error:

@@ -1,4 +1,4 @@
-"""Finding a user's own code by name, and telling them where it failed."""
+"""Finding a user's own code by name, and reporting where it failed."""
 
 from __future__ import annotations
 
