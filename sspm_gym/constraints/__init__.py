@@ -1,4 +1,4 @@
-"""Which picks are allowed. To add a constraint, write a class that gives a `Ledger`, and list it here."""
+"""Which picks are allowed. To add a constraint, subclass `CheckedConstraint` in a file of its own, and list it here."""
 
 from sspm_gym.constraints.partition import Partition
 

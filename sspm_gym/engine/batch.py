@@ -23,7 +23,7 @@ INSTANCE, REMAINING, TAKEN, DONE, SHOWN, FREE = range(6)
 
 
 class BatchState(NamedTuple):
-    """It holds nothing about outcomes still to come."""
+    """The arrays of B episodes. They hold nothing about outcomes still to come."""
 
     counts: np.ndarray  # (B, 6)
     value: np.ndarray  # f of the known outcomes
@@ -33,12 +33,19 @@ class BatchState(NamedTuple):
     outcomes: np.ndarray  # (B, n) float32
     selected: np.ndarray  # (B, n) float32
     mask: np.ndarray  # (B, n) int8: 1 where the constraints allow the item
-    room: np.ndarray  # (B, accounts): what each can still pay
+    room: np.ndarray  # (B, accounts): the remaining capacity of each account of the ledgers
     picks: np.ndarray  # the log: installed items, then the picks in order
     seen: np.ndarray  # their outcomes, at full precision
 
     def known(self) -> Known:
         return Known(self.counts[:, INSTANCE].copy(), self.memory, self.belief)
+
+    def outcomes_seen(self, unknown: float) -> np.ndarray:
+        """(B, n): what each item showed, at full precision, and `unknown` for the others."""
+        rows, places = np.nonzero(np.arange(self.picks.shape[1]) < self.counts[:, SHOWN, None])
+        outcomes = np.full(self.mask.shape, unknown)
+        outcomes[rows, self.picks[rows, places]] = self.seen[rows, places]
+        return outcomes
 
     def take(self, rows: np.ndarray) -> BatchState:
         return BatchState(*(part.take(rows, axis=0) for part in self))
@@ -66,7 +73,7 @@ def new_batch(instances: Instances, size: int) -> BatchState:
 
 
 def fitted(batch: BatchState, instances: Instances) -> BatchState:
-    """The batch, with room for these instances."""
+    """The batch, with its arrays widened to the sizes that these instances need."""
     log = instances.log_size
     sizes = {"memory": instances.memory_size, "belief": instances.posterior.belief_size(), "picks": log, "seen": log}
     sizes["room"] = instances.rules.capacity.shape[1]
@@ -108,18 +115,30 @@ def charge(rules: Rules, instance: int, room: Any, mask: Any, item: int, free: i
 
 
 @helper
-def _refund(rules: Rules, batch: BatchState, row: int, item: int) -> None:
+def _reopen(rules: Rules, batch: BatchState, row: int) -> None:
+    """Work out the row's mask afresh, from its picks and its accounts."""
     instance, room, mask = natural(batch.counts[row, INSTANCE]), batch.room[row], batch.mask[row]
-    refunded = False
+    for other in range(len(mask)):
+        mask[other] = batch.selected[row, other] == 0
+    for ledger in range(rules.ledgers.shape[1]):
+        batch.counts[row, FREE] = _bar(rules, instance, ledger, room, mask)
+
+
+@unchecked
+def reopen(rules: Rules, batch: BatchState, rows: Any) -> None:
+    for row in rows:
+        _reopen(rules, batch, row)
+
+
+@helper
+def _refund(rules: Rules, batch: BatchState, row: int, item: int) -> None:
+    instance, refunded = natural(batch.counts[row, INSTANCE]), False
     for ledger in range(rules.ledgers.shape[1]):
         if rules.ledgers[instance, ledger]["refunds"]:
-            room[rules.accounts[instance, ledger, item]] += rules.charges[instance, ledger, item]
+            batch.room[row, rules.accounts[instance, ledger, item]] += rules.charges[instance, ledger, item]
             refunded = True
     if refunded:
-        for other in range(len(mask)):
-            mask[other] = batch.selected[row, other] == 0
-        for ledger in range(rules.ledgers.shape[1]):
-            batch.counts[row, FREE] = _bar(rules, instance, ledger, room, mask)
+        _reopen(rules, batch, row)
 
 
 @unchecked
@@ -201,13 +220,25 @@ def commit(rules: Rules, batch: BatchState, items: Any, due: Any) -> bool:
     if not _in_range(batch, items):
         return False
     for row in range(len(items)):
-        counts, due[row] = batch.counts[row], 0
-        if not counts[DONE]:
+        if not batch.counts[row, DONE]:
             _commit(rules, batch, row, natural(items[row]))
-            pending = counts[TAKEN] - counts[SHOWN]
-            if pending >= rules.terms[counts[INSTANCE]]["round_size"] or _stuck(batch, row):
-                due[row] = pending
+        due[row] = _due(rules, batch, row)
     return True
+
+
+@helper
+def _due(rules: Rules, batch: BatchState, row: int) -> int:
+    """All pending outcomes are due once the round is full, or nothing more can be picked."""
+    counts = batch.counts[row]
+    pending = counts[TAKEN] - counts[SHOWN]
+    closed = pending >= rules.terms[counts[INSTANCE]]["round_size"] or _stuck(batch, row)
+    return pending if closed and not counts[DONE] else 0
+
+
+@unchecked
+def count_due(rules: Rules, batch: BatchState, due: Any) -> None:
+    for row in range(len(due)):
+        due[row] = _due(rules, batch, row)
 
 
 @unchecked

@@ -1,4 +1,4 @@
-"""From what a user says has happened to a batch."""
+"""The state after the picks and outcomes that a user reports."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -21,7 +21,7 @@ def batch_after(problem: Problem, seen: Any, pending: Iterable[Any]) -> BatchSta
     batch = new_batch(stack, 1)
     turn.begin(stack, batch, np.ones(1, bool))
     # A failure may have given its place back to a success that is listed before it.
-    refunds = problem.constraint is not None and problem.constraint.refunds
+    refunds = problem.feasibility.refunds and problem.feasibility.hereditary
     for item, x in sorted(outcomes.items(), key=lambda pair: refunds and pair[1] > 0):
         _commit(problem, batch, item)
         turn.reveal(stack, batch, np.array([item]), np.array([x]))
@@ -34,12 +34,13 @@ def batch_after(problem: Problem, seen: Any, pending: Iterable[Any]) -> BatchSta
 
 
 def _commit(problem: Problem, batch: BatchState, item: int) -> None:
-    label = problem.label(item)
+    label, stack = problem.label(item), problem.instances
+    turn.update_mask(stack, batch)
     if batch.selected[0, item]:
         raise InputError(f"Item {label} is repeated: an item can be picked only once.")
     if not batch.counts[0, REMAINING]:
         raise InputError(f"The budget is spent: it allows {problem.most_picks} picks, and {label} is one more.")
     if not batch.mask[0, item]:
-        cause = turn.why_barred(problem.instances, batch, 0, item)
+        cause = problem.feasibility.why_barred(*turn.constraint_arguments(stack, batch), item)
         raise InputError(f"Item {label} cannot have been picked: {cause}.")
-    turn.commit(problem.instances, batch, np.array([item]))
+    turn.commit(stack, batch, np.array([item]))

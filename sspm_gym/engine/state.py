@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sspm_gym.engine import turn
-from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, SHOWN, BatchState, new_batch, row_numbers
+from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, BatchState, new_batch, row_numbers
 from sspm_gym.engine.gains import expected_gains, pending_counts, pending_items
 from sspm_gym.engine.goals import GOALS
 from sspm_gym.engine.history import batch_after
@@ -97,9 +97,7 @@ class State:
     @property
     def outcomes(self) -> np.ndarray:
         """(rows, n): what each item showed, and 0 where that is not known."""
-        outcomes, (rows, places) = np.zeros(self.batch.mask.shape), self._shown()
-        outcomes[rows, self.batch.picks[rows, places]] = self.batch.seen[rows, places]
-        return outcomes
+        return self.batch.outcomes_seen(0.0)
 
     @property
     def costs(self) -> np.ndarray:
@@ -125,11 +123,7 @@ class State:
 
         Outcomes are drawn with `rng`, given what was seen. A pick that is not allowed wastes the turn.
         """
-        items, rewards = np.asarray(actions), np.empty(len(self))
-        if items.dtype.kind not in "iu" or items.shape not in ((), rewards.shape):
-            raise InputError(f"actions must be {len(self)} item indices, not {items.dtype} of shape {items.shape}.")
-        # What a finished row is told does not matter, even if it is no item.
-        items = items.astype(np.int64, copy=False) * (1 - self.batch.counts[:, DONE])
+        items, rewards = self._checked(actions), np.empty(len(self))
         self.play(items, rng.bit_generator.random_raw(len(self)).view(np.int64), rewards, self.batch.belief.copy())
         return rewards
 
@@ -155,6 +149,18 @@ class State:
 
     def __repr__(self) -> str:
         return f"<State of {len(self):,} rows and {self.instances.n_items:,} items, {int(self.done.sum()):,} done>"
+
+    def branches(self, items: Any, spare: bool = False) -> tuple[State, np.ndarray, np.ndarray]:
+        """Every way that one turn can go, given an item for each row: `(children, parents, chances)`.
+
+        Row j of the state `children` follows row parents[j] with the chance chances[j]. A finished row is its own
+        only child. This state stays as it is, unless it is `spare`: then it is used up, which saves a copy.
+        """
+        items = self._checked(items)
+        batch = self.batch if spare else self.batch.take(np.arange(len(self)))
+        batch, parents, chances = turn.unfold(self.instances, batch, turn.commit(self.instances, batch, items))
+        turn.settle(self.instances, batch)
+        return self._with(batch), parents, chances
 
     # What follows serves the environments and the solvers.
 
@@ -184,7 +190,7 @@ class State:
         return self._with(self.batch.take(np.flatnonzero(rows) if rows.dtype == bool else rows))
 
     def play(self, items: np.ndarray, keys: np.ndarray, rewards: np.ndarray, since: np.ndarray | None = None) -> int:
-        """`turn.play`: one turn in the worlds that `keys` pick. All arrays must be int64 or float64, in C order."""
+        """`turn.play`: one turn whose outcomes `keys` fix. All arrays must be int64 or float64, in C order."""
         return turn.play(self.instances, self.batch, items, keys, rewards, since, not self._waiting)
 
     def reveal(self, items: np.ndarray, outcomes: np.ndarray) -> None:
@@ -194,17 +200,6 @@ class State:
         turn.commit(self.instances, self.batch, items)
         turn.reveal(self.instances, self.batch, np.where(allowed, items, NO_ITEM), np.where(allowed, outcomes, 0.0))
         turn.settle(self.instances, self.batch)
-
-    def branches(self, items: np.ndarray, spare: bool = False) -> tuple[State, np.ndarray, np.ndarray]:
-        """Every way that one turn can go in each row: the new rows, the row that each comes from, and its chance.
-
-        A `spare` state is used up, which saves a copy.
-        """
-        batch = self.batch if spare else self.batch.take(np.arange(len(self)))
-        due = turn.commit(self.instances, batch, np.array(items, np.int64))
-        batch, parents, chances = turn.unfold(self.instances, batch, due)
-        turn.settle(self.instances, batch)
-        return self._with(batch), parents, chances
 
     def gain_of(self, items: np.ndarray) -> np.ndarray:
         """(rows,): the expected gain of one item in each row, or 0 if it is not allowed."""
@@ -235,15 +230,25 @@ class State:
         if problem.funds is not None and self.remaining[0]:
             return f"The funds are spent: nothing that is left can be picked. The value is {value}."
         picks = int(self.selected.sum()) - len(problem.installed)
+        if self.remaining[0] and problem.feasibility.partition is None:
+            return f"The constraints allow no further item, after {picks} picks. The value is {value}."
         if self.remaining[0]:
             return f"Every group is full, or has no item left, after {picks} picks. The value is {value}."
         return f"The budget is spent: all {picks} picks have been made, for a value of {value}."
 
+    def why_barred(self, item: int) -> str:
+        """For a state of one row, a clause on why the constraints rule out an item that was not picked."""
+        return self.problem.feasibility.why_barred(*turn.constraint_arguments(self.instances, self.batch), item)
+
+    def _checked(self, actions: Any) -> np.ndarray:
+        items = np.asarray(actions)
+        if items.dtype.kind not in "iu" or items.shape not in ((), (len(self),)):
+            raise InputError(f"actions must be {len(self)} item indices, not {items.dtype} of shape {items.shape}.")
+        # What a finished row is told does not matter, even if it is no item.
+        return items.astype(np.int64, copy=False) * (1 - self.batch.counts[:, DONE])
+
     def _allowed(self, items: np.ndarray) -> np.ndarray:
         return (self.batch.mask[np.arange(len(self)), items] != 0) & ~self.done
-
-    def _shown(self) -> tuple[np.ndarray, ...]:
-        return np.nonzero(np.arange(self.batch.picks.shape[1]) < self.batch.counts[:, SHOWN, None])
 
     def _with(self, batch: BatchState) -> State:
         return State.of(self.instances, batch, self._waiting)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from sspm_gym.constraints.feasibility import allowed_by
 from sspm_gym.engine import batch as kernels
-from sspm_gym.engine.batch import FREE, INSTANCE, SHOWN, TAKEN, BatchState, new_batch
+from sspm_gym.engine.batch import DONE, FREE, INSTANCE, SHOWN, TAKEN, BatchState, new_batch
 from sspm_gym.engine.goals import GOALS
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.model import NO_ITEM, Known
@@ -24,7 +25,7 @@ def _refusal(items: np.ndarray, n_items: int) -> InputError:
 
 def begin(stack: Instances, batch: BatchState, chosen: np.ndarray) -> None:
     """Start a new episode in each chosen row."""
-    if not stack.installed.size:
+    if not stack.installed.size and stack.compiled_constraints:
         kernels.restart(stack.rules, batch, chosen)
         return
     for part, first in zip(batch, opening(stack).take(batch.counts[chosen, INSTANCE]), strict=True):
@@ -32,7 +33,7 @@ def begin(stack: Instances, batch: BatchState, chosen: np.ndarray) -> None:
 
 
 def opening(stack: Instances) -> BatchState:
-    """How an episode of each instance starts. Installed items are in the log, and have taken no turn or room."""
+    """The first state of each instance. Installed items are in the log, and have used no turn or capacity."""
     if stack.opening is None:
         batch, left = new_batch(stack, len(stack)), stack.installed != 0
         kernels.restart(stack.rules, batch, np.ones(len(stack), bool))
@@ -46,8 +47,30 @@ def opening(stack: Instances) -> BatchState:
             batch.selected[rows, own], batch.mask[rows, own], left[rows, own] = 1, 0, False
             batch.counts[rows, TAKEN] = batch.counts[rows, SHOWN] = place + 1
         batch.counts[:, FREE] = batch.mask.sum(axis=1)
+        update_mask(stack, batch)
         stack.opening = batch
     return stack.opening
+
+
+def constraint_arguments(stack: Instances, batch: BatchState) -> tuple[np.ndarray, np.ndarray]:
+    """`selected` and `seen`, as `Constraint.allowed` takes them."""
+    selected = batch.selected != 0
+    if stack.installed.size:
+        selected &= stack.installed[batch.counts[:, INSTANCE]] == 0
+    return selected, batch.outcomes_seen(np.nan)
+
+
+def update_mask(stack: Instances, batch: BatchState) -> None:
+    """Ask the constraints that have no ledger what the unfinished rows may pick. The kernels keep the ledgers."""
+    if stack.compiled_constraints:
+        return
+    playing, instances = np.flatnonzero(batch.counts[:, DONE] == 0), batch.counts[:, INSTANCE]
+    kernels.reopen(stack.rules, batch, playing)
+    selected, seen = constraint_arguments(stack, batch)
+    for instance in np.unique(instances[playing]):
+        rows = playing[instances[playing] == instance]
+        batch.mask[rows] &= allowed_by(stack.uncompiled[instance] or (), selected[rows], seen[rows])
+    batch.counts[playing, FREE] = np.count_nonzero(batch.mask[playing], axis=1)
 
 
 def play(
@@ -61,8 +84,8 @@ def play(
 ) -> int:
     """One turn in each unfinished row. Fill in `rewards`, and return how many rows are over.
 
-    Each row plays in the world that its key picks from a belief: its row of `since`, or else the belief at the start
-    of an episode. With the same keys and beliefs, an item shows the same whenever it is picked.
+    A row's key fixes all its outcomes, which are drawn from its belief in `since`, or else from the belief at the
+    start of an episode. With the same keys and beliefs, an item shows the same whenever it is picked.
     """
     goal = GOALS[stack.form.target]
     before = goal.before(batch)
@@ -72,6 +95,7 @@ def play(
             raise _refusal(items, stack.n_items)
     else:
         rewards[:] = reveal_drawn(stack, batch, commit(stack, batch, items), keys, since)
+        update_mask(stack, batch)
         over = kernels.end_if_stuck(batch)
     return goal.settle(stack, batch, before, rewards, over)
 
@@ -85,6 +109,9 @@ def commit(stack: Instances, batch: BatchState, items: np.ndarray) -> np.ndarray
     due = np.empty(len(items), np.int64)
     if not kernels.commit(stack.rules, batch, items, due):
         raise _refusal(items, stack.n_items)
+    if stack.form.rounds and not stack.compiled_constraints:
+        update_mask(stack, batch)
+        kernels.count_due(stack.rules, batch, due)
     return due
 
 
@@ -98,7 +125,7 @@ def reveal(stack: Instances, batch: BatchState, items: np.ndarray, shown: np.nda
 def reveal_drawn(
     stack: Instances, batch: BatchState, due: np.ndarray, keys: np.ndarray, since: np.ndarray | None
 ) -> np.ndarray:
-    """Reveal each row's `due` oldest pending picks, in the worlds that `play` describes. Return the rises in f."""
+    """Reveal each row's `due` oldest pending picks, drawn as `play` describes. Return the rises in f."""
     known, asked, rises = batch.known(), np.empty(len(due), np.int64), np.zeros(len(due))
     since = _first_beliefs(stack, known) if since is None else since
     while kernels.oldest_pending(batch, due, asked):
@@ -117,15 +144,8 @@ def unfold(stack: Instances, batch: BatchState, due: np.ndarray) -> tuple[BatchS
 
 
 def settle(stack: Instances, batch: BatchState) -> None:
-    """End the episodes that a turn made of `commit` and `reveal` has ended."""
+    """Finish a turn that was made of `commit` and `reveal`: update the masks, and end the episodes that are over."""
     goal = GOALS[stack.form.target]
     before = goal.before(batch)
+    update_mask(stack, batch)
     goal.settle(stack, batch, before, np.zeros(len(batch.value)), kernels.end_if_stuck(batch))
-
-
-def why_barred(stack: Instances, batch: BatchState, row: int, item: int) -> str:
-    """Why the constraints rule out an item that was not picked."""
-    price = stack.prices[batch.counts[row, INSTANCE], item]
-    if stack.form.funds and price > batch.room[row, 0]:
-        return f"it costs {price:,.9g}, and only {round(batch.room[row, 0], 8):,.9g} of the funds is left"
-    return "the limit of its group was reached"

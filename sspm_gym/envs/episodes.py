@@ -112,6 +112,6 @@ class Episodes:
         batch = self.state.batch
         for row in np.flatnonzero(~self.state.done & (items >= 0) & (items < batch.mask.shape[1])):
             if not batch.mask[row, items[row]]:
-                why = turn.why_barred(self.state.instances, batch, int(row), int(items[row]))
+                why = self.snapshot(np.array([row])).why_barred(int(items[row]))
                 cause = "was already picked" if batch.selected[row, items[row]] else f"is infeasible: {why}"
                 raise InputError(f"Item {items[row]} {cause} (strict=True).")

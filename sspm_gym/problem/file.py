@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field, TypeAdapter, create_model
 
 from sspm_gym.constraints import CONSTRAINTS
+from sspm_gym.constraints.custom import as_checked
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.objectives import OBJECTIVES
 from sspm_gym.outcomes import MODELS
@@ -90,8 +91,10 @@ def problem_document(problem: Problem) -> dict[str, Any]:
             document[key] = (problem.objective if problem.objective.foreign else value).to_dict()
         elif isinstance(value, np.ndarray):
             document[key] = value.tolist()
+        elif key == "constraints" and value:
+            raise InputError("A problem with `constraints` cannot be saved.")
         elif value is not None and value != ():
-            document[key] = value.to_dict() if key == "constraint" else value
+            document[key] = as_checked(value).to_dict() if key == "constraint" else value
     if problem.funds is None and problem.target is None and (problem.prices == 1).all():
         document.pop("costs", None)
     second = isinstance(document["outcomes"], dict) or any(key in document for key in _SECOND_KEYS)

@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,6 @@ from sspm_gym.errors import InputError
 from sspm_gym.outcomes.model import Posterior
 from sspm_gym.problem.rules import Rules
 from sspm_gym.utils.frozen import frozen, thawed
-
-if TYPE_CHECKING:
-    from sspm_gym.problem.problem import Problem
 
 
 class Form(NamedTuple):
@@ -42,9 +39,13 @@ class Instances:
     n_elements: int
     memory_size: int
     # Gives the problem at a place in the stack. It holds no key, from which outcomes could be worked out.
-    problem: Callable[[int], Problem] | None = None
+    problem: Callable[[int], Any] | None = None
+    # (I,) of objects: each instance's constraints that have no ledger, as a tuple. None means that none has any.
+    uncompiled: Any = None
 
     def __post_init__(self) -> None:
+        if self.uncompiled is None:
+            self.uncompiled = np.full(len(self), None)
         self._arrange(lambda array, _: array)
 
     def _arrange(self, change: Callable[[np.ndarray, Any], np.ndarray], other: Instances | None = None) -> None:
@@ -54,9 +55,12 @@ class Instances:
             arrays = (frozen(change(*pair)) for pair in zip(mine, theirs, strict=True))
             setattr(self, name, type(getattr(self, name))(*arrays))
         self.installed = frozen(change(self.installed, (other or self).installed))
+        self.uncompiled = change(self.uncompiled, (other or self).uncompiled)
+        self.compiled_constraints = not any(self.uncompiled)
         self.opening: Any = None  # the engine keeps the first batch here
         # Whether one compiled kernel can play a whole turn.
         self.fused = not (self.form.rounds or hasattr(self.data, "interpreted") or hasattr(self.data, "add_rows"))
+        self.fused &= self.compiled_constraints
         self.fused &= self.posterior.independent and not getattr(self.posterior, "continuous", False)
 
     def __len__(self) -> int:
@@ -131,6 +135,8 @@ class Instances:
             for each in (self, other)
         )
         pairs = set(zip(rows.tolist(), other_rows.tolist(), strict=True))
+        if any((self.uncompiled[row] or ()) != (other.uncompiled[other_row] or ()) for row, other_row in pairs):
+            return False
         return len(mine) == len(theirs) and all(
             np.array_equal(a[row], b[other_row]) for row, other_row in pairs for a, b in zip(mine, theirs, strict=True)
         )
@@ -145,7 +151,7 @@ class _Owned(Instances):
     __slots__ = ("problem",)
 
 
-def owned(stack: Instances, problem: Problem) -> Instances:
+def owned(stack: Instances, problem: Any) -> Instances:
     """The stack of one problem, in a form that keeps the problem alive. The problem must hold it only weakly.
 
     A cycle between the two would keep large arrays in memory until the garbage collector next ran.
@@ -165,7 +171,7 @@ def _features(stack: Instances) -> list[str]:
     return [name for name, present in has.items() if present] + [type(posterior).__name__] * (not posterior.independent)
 
 
-def stack(problems: list[Problem], singles: list[Instances]) -> Instances:
+def stack(problems: list[Any], singles: list[Instances]) -> Instances:
     """One stack from a stack of one for each problem."""
     result = singles[0].take(np.zeros(len(singles), np.int64))
     for row, single in enumerate(singles[1:], 1):

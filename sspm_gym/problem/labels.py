@@ -6,24 +6,36 @@ import inspect
 import warnings
 from collections import Counter
 from collections.abc import Container, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 from unicodedata import normalize
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sspm_gym.errors import InputError, unknown
+from sspm_gym.objectives import CompiledObjective
 from sspm_gym.outcomes import OBSERVED
+from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.problem.answers import spoken
 from sspm_gym.problem.results import coded, name_of
 from sspm_gym.utils import checks
 
-if TYPE_CHECKING:
-    from sspm_gym.objectives import CompiledObjective
-    from sspm_gym.problem.problem import Problem
+
+class Labelled(Protocol):
+    """What this file reads of a `Problem`, whose constructor calls it."""
+
+    n_items: int
+    items: tuple[str, ...] | None
+    copies: tuple[int, ...] | None
+    observe: str | None
+    table: OutcomeTable
+    _model: Any
+
+    def label(self, item: int) -> str: ...
+
 
 _AS_TEXT = "For the item labelled '{0}', give the label as text: '{0}'."
-_indices: WeakKeyDictionary[Problem, dict[str, int]] = WeakKeyDictionary()
+_indices: WeakKeyDictionary[Labelled, dict[str, int]] = WeakKeyDictionary()
 
 
 def checked_labels(name: str, given: Iterable[Any] | None, size: int) -> tuple[str, ...] | None:
@@ -51,13 +63,13 @@ def checked_places(name: str, given: Any, size: int) -> np.ndarray | None:
     return places
 
 
-def index_by_label(problem: Problem) -> dict[str, int]:
+def index_by_label(problem: Labelled) -> dict[str, int]:
     if problem not in _indices:
         _indices[problem] = {label: item for item, label in enumerate(problem.items or ())}
     return _indices[problem]
 
 
-def warn_of_numbers(problem: Problem, names: Iterable[Any]) -> None:
+def warn_of_numbers(problem: Labelled, names: Iterable[Any]) -> None:
     """Warn, once, if a whole number that stands for a position is also the label of another item."""
     for name in names if problem.items else ():
         if isinstance(name, int | np.integer) and 0 <= name < problem.n_items:
@@ -74,7 +86,7 @@ def warn_of_numbers(problem: Problem, names: Iterable[Any]) -> None:
             return
 
 
-def find_item(problem: Problem, name: Any, used: Container[int] = ()) -> int:
+def find_item(problem: Labelled, name: Any, used: Container[int] = ()) -> int:
     """The index of an item that is given by its label, or by its index if `name` is no string."""
     if not isinstance(name, str):
         if isinstance(name, int | np.integer) and name >= problem.n_items and str(name) in index_by_label(problem):
@@ -119,7 +131,7 @@ def listed_pairs(pairs: Any, what: str) -> list[tuple[Any, Any]]:
         raise InputError(f"{what} must hold pairs of an item and its outcome, not {pairs!r}.") from None
 
 
-def split_news(problem: Problem, pairs: Any, what: str) -> tuple[list[tuple[Any, Any]], list[int]]:
+def split_news(problem: Labelled, pairs: Any, what: str) -> tuple[list[tuple[Any, Any]], list[int]]:
     """The pairs that are picks, and the items that others brought about, such as the nodes that were reached."""
     picks, news = [], []
     for name, outcome in listed_pairs(pairs, what):
@@ -133,7 +145,7 @@ def split_news(problem: Problem, pairs: Any, what: str) -> tuple[list[tuple[Any,
     return picks, news
 
 
-def read_installed(problem: Problem, objective: CompiledObjective | None, pairs: Any) -> tuple[tuple[int, float], ...]:
+def read_installed(problem: Labelled, objective: CompiledObjective | None, pairs: Any) -> tuple[tuple[int, float], ...]:
     """At the start, an item that others brought about is the same as one that worked."""
     # Pairs are also what a file and `replace` hand back, and there a number is surely a position.
     warn_of_numbers(problem, pairs.keys() if hasattr(pairs, "keys") else ())
@@ -142,7 +154,7 @@ def read_installed(problem: Problem, objective: CompiledObjective | None, pairs:
 
 
 def read_outcomes(
-    problem: Problem,
+    problem: Labelled,
     objective: CompiledObjective | None,
     pairs: Any,
     what: str,

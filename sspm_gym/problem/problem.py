@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.constraints import CONSTRAINTS, Partition
-from sspm_gym.constraints.funds import most_affordable
+from sspm_gym.constraints.base import Constraint
+from sspm_gym.constraints.custom import as_checked
+from sspm_gym.constraints.feasibility import Feasibility, allowed_by
+from sspm_gym.constraints.funds import Funds
 from sspm_gym.constraints.ledger import tolerance
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective
@@ -26,7 +28,7 @@ from sspm_gym.problem.instances import Form, Instances, owned
 from sspm_gym.problem.labels import checked_labels, checked_places, copy_labels, read_installed
 from sspm_gym.problem.results import name_of
 from sspm_gym.problem.rules import make_rules
-from sspm_gym.problem.traits import Trait, traits_of
+from sspm_gym.problem.traits import MOST_LISTED_WAYS, Trait
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.frozen import Frozen, frozen
 
@@ -41,7 +43,7 @@ class Problem(Frozen):
         budget: the number of picks. A budget above the number of items means all of them.
         name: a title for tables and pictures.
         items: a label for each item.
-        constraint: a `Partition` that holds beside the budget.
+        constraint: one constraint that holds beside the budget, such as a `Partition`.
         copies: how many independent copies of each item there are. The problem is then the one with the
             copies written out side by side: `n_items`, indices and x count copies, and labels end in #1, #2.
         elements: a label for each of the objective's elements.
@@ -53,6 +55,7 @@ class Problem(Frozen):
         installed: pairs of an item and its outcome, known from the start. They use no budget, funds or room.
         round_size: picks come in rounds of this many, whose outcomes arrive together.
         observe: "cascade", with the `Influence` objective: a seed that accepts shows every node that it reaches.
+        constraints: several that all hold, built-in ones or a `Constraint` of your own. `budget` is then optional.
 
     A problem is immutable, so environments and solvers can share it.
     """
@@ -67,7 +70,7 @@ class Problem(Frozen):
         *,
         name: str | None = None,
         items: Iterable[Any] | None = None,
-        constraint: Partition | None = None,
+        constraint: Constraint | None = None,
         copies: Sequence[int] | None = None,
         elements: Iterable[Any] | None = None,
         coordinates: Any = None,
@@ -79,6 +82,7 @@ class Problem(Frozen):
         installed: Mapping[Any, float] | Iterable[tuple[Any, float]] = (),
         round_size: int | None = None,
         observe: str | None = None,
+        constraints: Iterable[Constraint] = (),
     ) -> None:
         given = outcomes if isinstance(outcomes, OutcomeModel) else Independent(outcomes)
         counts = _counts(copies, given.n_items)
@@ -88,6 +92,7 @@ class Problem(Frozen):
         prices = _prices(costs, labels, given.n_items)
 
         self.n_items, self.copies = len(original), None if counts is None else tuple(counts)
+        self.original = original  # for each item, the one that it is a copy of
         self.name, self.notes = None if name is None else str(name), tuple(map(str, notes))
         self.items = labels if labels is None or counts is None else copy_labels(labels, counts)
         self.coordinates = None if places is None else places[original]
@@ -101,7 +106,13 @@ class Problem(Frozen):
         self.target = None if target is None else checks.number("target", target, -checks.LARGEST)
         size = 1 if round_size is None else checks.integer("round_size", round_size, 1, 10**100)
         self.round_size = min(size, self.n_items) if min(size, self.n_items) > 1 else None
-        self.constraint = _constraint(constraint, original)
+        constraints = _listed(constraints)
+        every = constraints if constraint is None else (constraint, *constraints)
+        checked = [as_checked(each).with_copies(original) for each in every]
+        spending_limit = None if self.funds is None else Funds(self.prices, self.funds)
+        self.feasibility = Feasibility(self.n_items, checked, spending_limit)
+        self.constraints = tuple(each.public for each in checked)
+        self.constraint = None if constraint is None else self.constraints[0]
         named = (
             objective.fitted(given.n_items)
             if isinstance(objective, CompiledObjective) and objective.categorical
@@ -139,37 +150,47 @@ class Problem(Frozen):
             "installed": tuple((item, self.outcome_name(item, x) or x) for item, x in self.installed),
             "round_size": self.round_size,
             "observe": self.observe,
+            "constraints": constraints,
         }
 
     def _check_goal(self) -> None:
-        limits = {"budget": self.budget, "funds": self.funds, "constraint": self.constraint}
+        limits: dict[str, Any] = {"budget": self.budget, "funds": self.funds, "constraint": self.constraint}
+        limits["constraints"] = self.constraints[self.constraint is not None :] or None
         present = [name for name, limit in limits.items() if limit is not None]
         if self.target is not None and present:
+            words = " or ".join("groups" if name == "constraint" else name for name in present)
             raise InputError(
-                f"A target does not go with {' or '.join(present).replace('constraint', 'groups')}: under such a "
-                f"limit, failing cheaply would pay. Leave out the target, or set {present[0]} to None."
+                f"A target does not go with {words}: under such a limit, failing cheaply would pay. "
+                f"Leave out the target, or set {present[0]} to None."
             )
-        if self.target is None and self.budget is None and self.funds is None:
-            raise InputError("The budget is missing: a problem needs a budget, funds or a target.")
+        if self.target is None and not present:
+            raise InputError("The budget is missing: a problem needs a budget, funds, constraints or a target.")
 
     def _most_picks(self) -> int:
-        free = np.ones(self.n_items, bool)
-        free[[item for item, _ in self.installed]] = False
+        feasibility, (selected, seen) = self.feasibility, self.as_constraints_see({})
+        free = np.isnan(seen[0])
         if not free.any():
             raise InputError("Every item is installed, so there is nothing to pick.")
-        free &= self.limits[self.groups] > 0
-        if not free.any():
-            raise InputError("The constraint's limits allow no pick at all.")
-        sizes = np.bincount(self.groups[free], minlength=len(self.limits))
-        most = int(sizes.sum() if self.constraint and self.constraint.refunds else np.minimum(sizes, self.limits).sum())
-        if self.funds is not None:
-            most = min(most, most_affordable(self.prices[free], self.funds))
-            if not most:
-                raise InputError(
-                    f"The funds of {self.funds:,.12g} are below every price: the cheapest item that can be picked "
-                    f"costs {self.prices[free].min():,.12g}."
-                )
-        return min(most, self.turns)
+        first = free & allowed_by(feasibility.constraints, selected, seen)[0]
+        if not first.any():
+            raise InputError("The constraints allow no pick at all.")
+        if feasibility.funds is not None and not feasibility.funds.most_picks(first):
+            raise InputError(
+                f"The funds of {self.funds:,.12g} are below every price: the cheapest item that can be picked "
+                f"costs {self.prices[first].min():,.12g}."
+            )
+        # What a ledger bars at the start stays barred. Another constraint may allow an item only later.
+        free &= allowed_by((each for each in feasibility.constraints if each.ledger() is not None), selected, seen)[0]
+        return min(self.turns, int(free.sum()), *(part.most_picks(free) for part in feasibility.parts))
+
+    def as_constraints_see(
+        self, shown: Mapping[int, float], pending: Iterable[int] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The arguments of `Constraint.allowed`, of one row, after picks that have `shown` outcomes or are pending."""
+        selected, seen = np.zeros((1, self.n_items), bool), np.full((1, self.n_items), np.nan)
+        known = {**dict(self.installed), **shown}
+        selected[0, [*shown, *pending]], seen[0, list(known)] = True, list(known.values())
+        return selected, seen
 
     def _bound(self, objective: Any, original: np.ndarray) -> CompiledObjective:
         if isinstance(objective, Objective):
@@ -244,7 +265,26 @@ class Problem(Frozen):
     @cached_property
     def traits(self) -> frozenset[Trait]:
         """What the problem has, of the things that solvers need."""
-        return traits_of(self)
+        posterior, feasibility, pending = self.model.posterior, self.feasibility, (self.round_size or 1) - 1
+        listed = not pending or posterior.most_ways(self.instances, pending) <= MOST_LISTED_WAYS
+        has = {
+            Trait.DISCRETE: not self.table.continuous,
+            Trait.INDEPENDENT: posterior.independent,
+            Trait.FALLING_GAINS: self.model.falling_gains,
+            Trait.EXACT_GAINS: listed and not (self.table.continuous or self.objective.sampled),
+            Trait.NO_TARGET: self.target is None,
+            Trait.NO_FUNDS: self.funds is None,
+            Trait.NO_COSTS: self.costs is None,
+            Trait.HEREDITARY: feasibility.hereditary,
+            Trait.NO_REFUNDS: not feasibility.refunds,
+            Trait.ONE_MATROID: feasibility.matroid,
+            Trait.LEDGERS: not feasibility.uncompiled,
+            Trait.PARTITION: feasibility.partition is not None,
+            Trait.NO_CONSTRAINTS: not feasibility.constraints,
+            Trait.NO_ROUNDS: self.round_size is None,
+            Trait.NO_INSTALLED: not self.installed,
+        }
+        return frozenset(trait for trait, present in has.items() if present)
 
     @property
     def sampled(self) -> bool:
@@ -267,13 +307,14 @@ class Problem(Frozen):
 
     @cached_property
     def groups(self) -> np.ndarray:
-        """Each item's group. With no partition, all are in one."""
-        return frozen(np.array(self.constraint.groups) if self.constraint else np.zeros(self.n_items, np.int64))
+        """Each item's group, where the constraints are one partition. Otherwise all items are in one."""
+        partition = self.feasibility.partition
+        return frozen(np.array(partition.groups) if partition else np.zeros(self.n_items, np.int64))
 
     @cached_property
     def limits(self) -> np.ndarray:
-        """Each group's limit, which is at most its size."""
-        caps = self.constraint.limits if self.constraint else [self.n_items]
+        """The limit of each of those groups, which is at most its size."""
+        caps = self.feasibility.partition.limits if self.feasibility.partition else [self.n_items]
         return frozen(np.minimum(caps, np.bincount(self.groups, minlength=len(caps))))
 
     @cached_property
@@ -297,7 +338,8 @@ class Problem(Frozen):
         costs, funds, target = (
             None if each is None else np.asarray(each)[None] for each in (self.costs, self.funds, self.target)
         )
-        ledgers = [self.constraint.ledger()] if self.constraint else []
+        ledgers, uncompiled = self.feasibility.ledgers, np.empty(1, object)
+        uncompiled[0] = self.feasibility.uncompiled
         table = self.table.values[None], self.table.probs[None]
         rules = make_rules(*table, self.budget, costs, funds, target, self.round_size, ledgers, objective.offset)
         installed = np.zeros((1, self.n_items if self.installed else 0))
@@ -307,7 +349,9 @@ class Problem(Frozen):
             objective.kind, self.n_items, self.turns, funds is not None, target is not None, bool(self.round_size)
         )
         data, size = self.model.pack(objective, self.most_picks + len(self.installed))
-        return Instances(form, data, self.model.posterior, rules, installed, objective.n_elements, size)
+        return Instances(
+            form, data, self.model.posterior, rules, installed, objective.n_elements, size, None, uncompiled
+        )
 
     def resampled(self, count: int) -> list[Instances]:
         """The instance on `count` sets of fresh samples, if its objective is a sampled one."""
@@ -360,7 +404,7 @@ def _prices(costs: Any, labels: tuple[str, ...] | None, size: int) -> np.ndarray
     return prices
 
 
-def _constraint(constraint: Partition | None, original: np.ndarray) -> Partition | None:
-    if constraint is not None and not isinstance(constraint, tuple(CONSTRAINTS.values())):
-        raise InputError(f"constraint must be sspm_gym.Partition(groups, limits), not {constraint!r}.")
-    return constraint and constraint.with_copies(original)
+def _listed(constraints: Any) -> tuple[Constraint, ...]:
+    if constraints is not None and not isinstance(constraints, Iterable):
+        raise InputError(f"constraints must be a list of constraints, not {constraints!r}.")
+    return () if constraints is None else tuple(constraints)

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from enum import Enum
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sspm_gym.errors import InputError
-
-if TYPE_CHECKING:
-    from sspm_gym.problem.problem import Problem
 
 # A gain is averaged over every way that the pending picks can turn out, while there are at most this many.
 # The quadrature points of two continuous outcomes would be more.
@@ -29,41 +26,38 @@ class Trait(Enum):
     NO_TARGET = "the largest value as the goal, and this problem has a target."
     NO_FUNDS = "a budget of picks, and this problem has funds."
     NO_COSTS = "items that all cost the same, and these have prices."
+    HEREDITARY = (
+        "to know which sets are allowed, and a constraint of your own may go by the order of the picks or by their "
+        "outcomes. If its sets form a matroid, set matroid = True on its class."
+    )
     NO_REFUNDS = "limits that count picks, and here a failed pick gives its place back."
+    ONE_MATROID = "constraints that form one matroid, and these overlap."
+    LEDGERS = "constraints that are limits on sums, such as groups and funds, and this problem has another kind."
+    PARTITION = "at most one constraint, a partition, and this problem has another kind."
+    NO_CONSTRAINTS = "no limit but the budget and the funds, and this problem has a constraint."
     NO_ROUNDS = "each outcome before the next pick, and here picks come in rounds."
     NO_INSTALLED = "an empty start, and this problem has installed items."
 
 
-# The sets that may be picked are known beforehand, and form a matroid.
-MATROID = frozenset({Trait.NO_TARGET, Trait.NO_FUNDS, Trait.NO_REFUNDS})
-# The paper's model, with the matroid of its journal version.
-PAPER = MATROID | {Trait.INDEPENDENT, Trait.NO_COSTS, Trait.NO_ROUNDS, Trait.NO_INSTALLED}
+# Which sets may be picked, and when an episode ends, does not depend on the outcomes or on the order of the picks.
+FIXED_SETS = frozenset({Trait.NO_TARGET, Trait.HEREDITARY, Trait.NO_REFUNDS})
+# Those sets form a matroid.
+MATROID = FIXED_SETS | {Trait.NO_FUNDS, Trait.ONE_MATROID}
+# The paper's model, in which a partition may hold beside the budget.
+PAPER = MATROID | {Trait.PARTITION, Trait.INDEPENDENT, Trait.NO_COSTS, Trait.NO_ROUNDS, Trait.NO_INSTALLED}
 
 
-def traits_of(problem: Problem) -> frozenset[Trait]:
-    posterior, discrete, pending = problem.model.posterior, not problem.table.continuous, (problem.round_size or 1) - 1
-    listed = not pending or posterior.most_ways(problem.instances, pending) <= MOST_LISTED_WAYS
-    has = {
-        Trait.DISCRETE: discrete,
-        Trait.INDEPENDENT: posterior.independent,
-        Trait.FALLING_GAINS: problem.model.falling_gains,
-        Trait.EXACT_GAINS: discrete and listed and not problem.objective.sampled,
-        Trait.NO_TARGET: problem.target is None,
-        Trait.NO_FUNDS: problem.funds is None,
-        Trait.NO_COSTS: problem.costs is None,
-        Trait.NO_REFUNDS: not (problem.constraint and problem.constraint.refunds),
-        Trait.NO_ROUNDS: problem.round_size is None,
-        Trait.NO_INSTALLED: not problem.installed,
-    }
-    return frozenset(trait for trait, present in has.items() if present)
+class HasTraits(Protocol):
+    @property
+    def traits(self) -> frozenset[Trait]: ...
 
 
-def require(problem: Problem, needs: Collection[Trait], who: str) -> None:
+def require(problem: HasTraits, needs: Collection[Trait], who: str) -> None:
     """Refuse a problem that lacks something in `needs`. The message begins with `who`."""
     for trait in Trait:
         if trait in needs and trait not in problem.traits:
             raise InputError(f"{who} needs {trait.value}")
 
 
-def require_discrete(problem: Problem, who: str) -> None:
+def require_discrete(problem: HasTraits, who: str) -> None:
     require(problem, {Trait.DISCRETE}, who)

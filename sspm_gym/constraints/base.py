@@ -1,0 +1,84 @@
+"""The one question that every constraint answers, and what a built-in one can tell the solvers besides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+
+from sspm_gym.constraints.ledger import Ledger
+from sspm_gym.errors import InputError
+
+
+class Constraint(ABC):
+    """A rule on which item may be picked next. Subclass it, and pass it to `Problem(constraints=[...])`.
+
+    The budget and the funds hold beside it, and an episode ends when no item is allowed. What is allowed may depend
+    on the order of the picks and on their outcomes.
+
+    Set `matroid = True` on the class if the allowed sets form a matroid, whatever the picks show.
+    """
+
+    matroid: bool = False
+
+    @abstractmethod
+    def allowed(self, selected: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """(rows, n) of bool: whether each item may be picked next. The engine rules out those already picked.
+
+        `selected` (rows, n) is True for the picks, pending ones too, but not for installed items. `seen` (rows, n) is
+        what each item showed, and NaN where that is not known.
+        """
+
+
+class CheckedConstraint(Constraint):
+    """A constraint as a problem holds it. Only `allowed` decides what is feasible: the rest serves fast paths."""
+
+    kind: ClassVar[str]
+    # The keys of the file form, which are the constructor's arguments, with their JSON types.
+    schema: ClassVar[dict[str, Any]] = {}
+    # The lowest version of the problem file that can hold it.
+    version: int = 3
+    # Every part of an allowed set is allowed too, in any order.
+    hereditary: bool = True
+    # An outcome can make room again, as when a pick that showed 0 no longer counts.
+    refunds: bool = False
+
+    @property
+    def public(self) -> Constraint:
+        """The constraint as its user knows it."""
+        return self
+
+    def counted(self, selected: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """The picks that take up room. A pending one does, since NaN is not 0."""
+        return selected & (seen != 0) if self.refunds else selected
+
+    def with_copies(self, original: np.ndarray) -> CheckedConstraint:
+        """The constraint in which item i is a copy of item original[i]. It raises if the sizes disagree."""
+        return self
+
+    @abstractmethod
+    def after(self, picks: Mapping[int, float], original: np.ndarray) -> Constraint:
+        """What is left once these picks have shown their outcomes. Item i of `picks` is this one's original[i]."""
+
+    def most_picks(self, free: np.ndarray) -> int:
+        """An upper bound on how many of the `free` (n,) items one episode can pick."""
+        return int(free.sum())
+
+    def ledger(self) -> Ledger | None:
+        """The same rule in the form that compiled code reads, if it has one."""
+        return None
+
+    def inequalities(self, n_items: int) -> tuple[sparse.csr_array, np.ndarray]:
+        """A and b such that A y ≤ b, where y marks the `counted` picks at any time in any episode."""
+        ledger = self.ledger()
+        return (sparse.csr_array((0, n_items)), np.zeros(0)) if ledger is None else ledger.inequalities()
+
+    @abstractmethod
+    def why_barred(self, selected: np.ndarray, seen: np.ndarray, item: int) -> str:
+        """A clause on why the item is not allowed, for `selected` and `seen` of one row (n,)."""
+
+    def to_dict(self) -> dict[str, Any]:
+        raise InputError("A constraint of your own is code, and a problem file holds only data, so it cannot be saved.")
