@@ -1,3 +1,4 @@
+from .constraints.base import Constraint as Constraint
 from .constraints.partition import Partition as Partition
 from .engine.state import State as State
 from .errors import InputError as InputError

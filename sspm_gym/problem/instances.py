@@ -61,7 +61,7 @@ class Instances:
         # Whether one compiled kernel can play a whole turn.
         self.fused = not (self.form.rounds or hasattr(self.data, "interpreted") or hasattr(self.data, "add_rows"))
         self.fused &= self.compiled_constraints
-        self.fused &= self.posterior.independent and not getattr(self.posterior, "continuous", False)
+        self.fused &= self.posterior.fusable
 
     def __len__(self) -> int:
         return len(self.rules.terms)

@@ -20,10 +20,11 @@ from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective
 from sspm_gym.objectives.custom import Custom, Objective
 from sspm_gym.objectives.function import Function
-from sspm_gym.outcomes import OBSERVED, checked_observe
+from sspm_gym.outcomes import OBSERVED, as_model, checked_observe
+from sspm_gym.outcomes.custom import OutcomeModel
 from sspm_gym.outcomes.distributions import Continuous, Outcome
 from sspm_gym.outcomes.independent import Independent
-from sspm_gym.outcomes.model import OutcomeModel
+from sspm_gym.outcomes.model import CompiledModel
 from sspm_gym.problem.instances import Form, Instances, owned
 from sspm_gym.problem.labels import checked_labels, checked_places, copy_labels, read_installed
 from sspm_gym.problem.results import name_of
@@ -38,7 +39,8 @@ class Problem(Frozen):
 
     Args:
         outcomes: a distribution on [0, 1] for each item: `Bernoulli`, `Discrete`, `Uniform`, `Beta`, or a
-            frozen SciPy distribution. For outcomes that depend on each other, `Scenarios` or `SharedChance`.
+            frozen SciPy distribution. For outcomes that depend on each other, `Scenarios`, `SharedChance` or an
+            `OutcomeModel` of your own.
         objective: a built-in objective, an `Objective` of your own, or any monotone submodular callable on x.
         budget: the number of picks. A budget above the number of items means all of them.
         name: a title for tables and pictures.
@@ -64,7 +66,7 @@ class Problem(Frozen):
 
     def __init__(
         self,
-        outcomes: Iterable[Any] | OutcomeModel,
+        outcomes: Iterable[Any] | OutcomeModel | CompiledModel,
         objective: CompiledObjective | Objective | Callable[[np.ndarray], float],
         budget: int | None = None,
         *,
@@ -84,7 +86,7 @@ class Problem(Frozen):
         observe: str | None = None,
         constraints: Iterable[Constraint] = (),
     ) -> None:
-        given = outcomes if isinstance(outcomes, OutcomeModel) else Independent(outcomes)
+        given = as_model(outcomes)
         counts = _counts(copies, given.n_items)
         original = np.repeat(np.arange(given.n_items), 1 if counts is None else counts)
         labels = checked_labels("items", items, given.n_items)
@@ -97,7 +99,7 @@ class Problem(Frozen):
         self.items = labels if labels is None or counts is None else copy_labels(labels, counts)
         self.coordinates = None if places is None else places[original]
         self._model = given if counts is None else given.with_copies(original)
-        self.outcomes: Any = getattr(self._model, "distributions", self._model)
+        self.outcomes: Any = self._model.given
         self.table, self.observe = self._model.table, checked_observe(observe)
 
         self.budget = None if budget is None else min(checks.integer("budget", budget, 1, 10**100), self.n_items)
@@ -164,7 +166,7 @@ class Problem(Frozen):
                 f"Leave out the target, or set {present[0]} to None."
             )
         if self.target is None and not present:
-            raise InputError("The budget is missing: a problem needs a budget, funds, constraints or a target.")
+            raise InputError("The budget is missing: a problem needs a budget, funds or a target, or constraints.")
 
     def _most_picks(self) -> int:
         feasibility, (selected, seen) = self.feasibility, self.as_constraints_see({})
@@ -270,6 +272,7 @@ class Problem(Frozen):
         has = {
             Trait.DISCRETE: not self.table.continuous,
             Trait.INDEPENDENT: posterior.independent,
+            Trait.JOINT: posterior.joint,
             Trait.FALLING_GAINS: self.model.falling_gains,
             Trait.EXACT_GAINS: listed and not (self.table.continuous or self.objective.sampled),
             Trait.NO_TARGET: self.target is None,

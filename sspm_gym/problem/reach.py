@@ -3,7 +3,6 @@
 import numpy as np
 
 from sspm_gym.constraints.ledger import tolerance
-from sspm_gym.outcomes import Scenarios
 from sspm_gym.problem.problem import Problem
 
 _MOST_SCENARIOS = 2000
@@ -30,8 +29,8 @@ def doubt_of_target(problem: Problem) -> list[str]:
         best = problem.value(np.ones(problem.n_items) if problem.observe else at_quantile(problem, 1))
         if best < enough:
             return [f"Warning: the target can never be reached, since all items together give {best:,.7g}. {_THEN}"]
-    if isinstance(problem.outcomes, Scenarios):
-        return _in_scenarios(problem, problem.outcomes, enough)
+    if problem.model.scenario_table() is not None:
+        return _in_scenarios(problem, enough)
     # Among categories no outcome is the worst, so several are tried.
     shares = np.linspace(0, 1, 5) if problem.objective.categorical else [0]
     if all(problem.value(at_quantile(problem, share)) >= enough for share in shares):
@@ -39,11 +38,9 @@ def doubt_of_target(problem: Problem) -> list[str]:
     return [f"The target cannot always be reached, since too many picks may fail. {_THEN}"]
 
 
-def _in_scenarios(problem: Problem, model: Scenarios, enough: float) -> list[str]:
-    live = model.weights > 0
-    for item, outcome in problem.installed:
-        live &= model.rows[:, item] == outcome
-    rows = model.rows[np.flatnonzero(live)[:_MOST_SCENARIOS]]
+def _in_scenarios(problem: Problem, enough: float) -> list[str]:
+    every = problem.model.joint(np.arange(problem.n_items), problem.installed).listed()[0]
+    rows = every[:_MOST_SCENARIOS]
     missed = np.count_nonzero(problem.objective.evaluate(np.arange(problem.n_items), rows) < enough)
-    where = f"in {missed:,} of the {'first ' * (len(rows) < int(live.sum()))}{len(rows):,} scenarios"
+    where = f"in {missed:,} of the {'first ' * (len(rows) < len(every))}{len(rows):,} scenarios"
     return [f"The target cannot always be reached: {where}, all items together fall short. {_THEN}"] * bool(missed)

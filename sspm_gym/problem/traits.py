@@ -21,6 +21,7 @@ class Trait(Enum):
         "use --discretize LEVELS, or problem.discretized(levels) in Python."
     )
     INDEPENDENT = "independent outcomes, and here a pick tells something about the other items."
+    JOINT = "outcomes whose chances do not depend on the order of the picks, and here they may."
     FALLING_GAINS = "expected gains that only fall, and here an outcome can raise another item's."
     EXACT_GAINS = "exact expected gains, and here they are sampled or integrated."
     NO_TARGET = "the largest value as the goal, and this problem has a target."
