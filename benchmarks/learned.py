@@ -19,7 +19,7 @@ from sspm_baselines.agents.observing import ObservingPolicy
 from sspm_baselines.agents.pairwise.inputs import prepare
 from sspm_baselines.bench import v1
 from sspm_baselines.bench.values import instance_values
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.evaluation.sample import Sample
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch

@@ -18,7 +18,7 @@ from sspm_baselines.bench.v2 import V2
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.bounds.margins import widened
 from sspm_baselines.bounds.upper import least_bound
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.policies import tuned_rule
 from sspm_baselines.policies.tuned_rule import Setting, TunedRule

@@ -11,7 +11,7 @@ from .bounds.closures import f_plus_bound as f_plus_bound
 from .bounds.closures import f_star as f_star
 from .bounds.upper import upper_bound as upper_bound
 from .evaluation.comparison import compare as compare
-from .evaluation.entrants import plan as plan
+from .evaluation.lookup import plan as plan
 from .evaluation.offline import export_minari as export_minari
 from .exact.optimum import optimal_action_values as optimal_action_values
 from .expectation.estimate import Estimate as Estimate

@@ -17,7 +17,7 @@ from sspm_baselines.agents.designs import initial_weights
 from sspm_baselines.agents.pairwise import knapsack, network, splits
 from sspm_baselines.agents.pairwise.inputs import prepare
 from sspm_baselines.bench.values import instance_values
-from sspm_baselines.evaluation.entrants import as_policy
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_gym.envs.observations import Observer
 from tools.pretraining import mixtures
 from tools.pretraining.curriculum import Component

@@ -11,8 +11,8 @@ from brute import Brute
 from oracle import load, random_diagnosis
 from sspm_baselines.bounds.bound import Effort
 from sspm_baselines.bounds.diagnosis import no_cheaper_tree
-from sspm_baselines.evaluation.entrants import as_policy
 from sspm_baselines.evaluation.exact import decision_tree
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.exact.diagnosis import method
 from sspm_baselines.exact.diagnosis.method import DiagnosisSearch

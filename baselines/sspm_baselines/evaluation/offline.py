@@ -14,7 +14,7 @@ import numpy as np
 
 from sspm_baselines.evaluation.lookup import as_policy, named
 from sspm_baselines.utils.extras import require
-from sspm_baselines.utils.interrupts import deferring_interrupts
+from sspm_baselines.utils.interrupts import retrying_interrupts
 from sspm_baselines.utils.sources import resolve, take_observation
 from sspm_gym.envs.single import SelectionEnv
 from sspm_gym.errors import InputError
@@ -93,7 +93,7 @@ def _store(
     storage = MinariStorage.new(folder / "data", env.observation_space, env.action_space, env.spec)
     storage.update_metadata(about | {"minari_version": minari.__version__})
     while buffers := [EpisodeBuffer(**record) for record in islice(records, batch)]:
-        with deferring_interrupts():
+        with retrying_interrupts():
             storage.update_episodes(buffers)
 
 

@@ -11,22 +11,6 @@ _RETRY_SECONDS = 0.02
 
 
 @contextmanager
-def deferring_interrupts() -> Iterator[None]:
-    """Hold Ctrl-C back until a short block has ended."""
-    if threading.current_thread() is not threading.main_thread() or not callable(signal.getsignal(signal.SIGINT)):
-        yield
-        return
-    pressed = []
-    handler = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if pressed:
-            signal.raise_signal(signal.SIGINT)
-
-
-@contextmanager
 def retrying_interrupts() -> Iterator[None]:
     """Send Ctrl-C again whenever Python had to ignore it."""
     earlier, retries = sys.unraisablehook, []
