@@ -125,9 +125,11 @@ class Problem(Frozen):
         except InputError as error:
             raise InputError(f"installed: {error}") from None
         self._check_goal()
-        # The most turns in an episode, and the most items that it can pick.
+        # The most turns in an episode, the items that some episode may pick, and a bound on how many one does.
         self.turns = self.budget or self.n_items
-        self.most_picks = self._most_picks()
+        self.pickable = self._pickable()
+        bounds = [part.most_picks(self.pickable) for part in self.feasibility.parts]
+        self.most_picks = min(self.turns, int(self.pickable.sum()), *bounds)
 
         self.objective = self._bound(objective, original)
         self.model = OBSERVED[self.observe](self._model, self.objective) if self.observe else self._model
@@ -168,7 +170,7 @@ class Problem(Frozen):
         if self.target is None and not present:
             raise InputError("The budget is missing: a problem needs a budget, funds or a target, or constraints.")
 
-    def _most_picks(self) -> int:
+    def _pickable(self) -> np.ndarray:
         feasibility, (selected, seen) = self.feasibility, self.as_constraints_see({})
         free = np.isnan(seen[0])
         if not free.any():
@@ -182,8 +184,7 @@ class Problem(Frozen):
                 f"costs {self.prices[first].min():,.12g}."
             )
         # What a ledger bars at the start stays barred. Another constraint may allow an item only later.
-        free &= allowed_by((each for each in feasibility.constraints if each.ledger() is not None), selected, seen)[0]
-        return min(self.turns, int(free.sum()), *(part.most_picks(free) for part in feasibility.parts))
+        return free & allowed_by((each for each in feasibility.parts if each.ledger() is not None), selected, seen)[0]
 
     def as_constraints_see(
         self, shown: Mapping[int, float], pending: Iterable[int] = ()

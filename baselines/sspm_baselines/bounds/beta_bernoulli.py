@@ -17,11 +17,11 @@ from scipy.special import xlogy
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import can_be_picked
 from sspm_baselines.relaxations.program import Program, relaxation
-from sspm_baselines.utils.room import Room
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.outcomes.shared_chance import SharedChance, log_chance
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 
 _WORK_OF_A_STEP, _WORK_OF_AN_ENTRY = 1e5, 1e4
 _TRUE_CHANCES = np.linspace(0, 1, 5)
@@ -53,7 +53,7 @@ def paying_to_learn(problem: Problem, effort: Effort) -> Bound | None:
     n, count, steps = problem.n_items, len(layers.weights), np.arange(len(owners))
     picked = sparse.csr_array((np.ones(len(owners)), (owners, steps)), (n, len(owners)))
     worked = picked @ sparse.diags_array(np.concatenate([group.works for group in groups]))
-    plain = relaxation(problem, layers, Room.of(problem), np.ones(n), None)
+    plain = relaxation(problem, layers, RemainingCapacity.of(problem), np.ones(n), None)
     by_step = sparse.vstack([plain.rows[:count, :n] @ worked, plain.rows[count:, :n] @ picked])
     rows = sparse.block_array([[by_step, plain.rows[:, n:]], [sparse.block_diag([each.rows for each in groups]), None]])
     costs = np.append(np.zeros(len(owners)), plain.costs[n:])

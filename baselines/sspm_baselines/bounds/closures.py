@@ -14,9 +14,9 @@ from scipy.optimize import linprog
 from sspm_baselines.expectation.estimate import Estimate, computed
 from sspm_baselines.expectation.multilinear import checked_point, grid, most_rows
 from sspm_baselines.relaxations.program import limit_rows
-from sspm_baselines.utils.room import Room
 from sspm_gym.problem.check import outcome_axes
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.problem.traits import MATROID, Trait, require, require_discrete
 from sspm_gym.utils.limits import Limit
 
@@ -33,9 +33,9 @@ def f_plus(problem: Problem, y: Any) -> Estimate:
 
 def f_plus_bound(problem: Problem) -> Estimate:
     """The largest f⁺(y) over feasible y. No adaptive policy does better (Lemma 8, Corollary 9)."""
-    require(problem, _NEEDS | MATROID, "f_plus_bound")
+    require(problem, _NEEDS | MATROID | {Trait.LEDGERS}, "f_plus_bound")
     return _concave_closure(
-        problem, np.zeros(problem.n_items), np.ones(problem.n_items), limit_rows(problem, Room.of(problem))
+        problem, np.zeros(problem.n_items), np.ones(problem.n_items), limit_rows(problem, RemainingCapacity.of(problem))
     )
 
 

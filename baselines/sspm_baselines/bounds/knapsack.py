@@ -6,21 +6,21 @@ A policy that picks item i with chance y_i meets the constraints on average, so 
 import numpy as np
 
 from sspm_baselines.expectation.installed import installed_items
-from sspm_baselines.utils.room import Room
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.problem.traits import Trait
 
 
 def heaviest_set(problem: Problem, weights: np.ndarray) -> np.ndarray:
     """For each row of `weights` (..., n): the items of the largest feasible set with the most weight.
 
-    Funds and groups that count successes limit only its size. Ties go by the order of the items: `argpartition`
-    would leave that to the processor's vector instructions.
+    Constraints other than a partition of the picks limit only its size. Ties go by the order of the items:
+    `argpartition` would leave that to the processor's vector instructions.
     """
     if problem.installed:
         weights = weights.copy()
         weights[..., installed_items(problem)[0]] = -np.inf
-    if problem.constraint is None or Trait.NO_REFUNDS not in problem.traits:
+    if Trait.NO_CONSTRAINTS in problem.traits or not problem.traits >= {Trait.PARTITION, Trait.NO_REFUNDS}:
         least = np.partition(weights, -problem.most_picks, axis=-1)[..., -problem.most_picks, None]
         tier = (weights <= least).astype(np.int8) + (weights < least)
         return np.argsort(tier, axis=-1, kind="stable")[..., : problem.most_picks]
@@ -32,9 +32,7 @@ def heaviest_set(problem: Problem, weights: np.ndarray) -> np.ndarray:
 
 
 def can_be_picked(problem: Problem) -> np.ndarray:
-    fits = Room.of(problem).fits(np.arange(problem.n_items))
-    fits[installed_items(problem)[0]] = False
-    return fits
+    return problem.pickable
 
 
 def filled(ratios: np.ndarray, sizes: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
@@ -52,7 +50,7 @@ def best_shares(problem: Problem, gains: np.ndarray) -> np.ndarray:
     y, gains = np.zeros(gains.shape), gains * can_be_picked(problem)
     np.put_along_axis(y, heaviest_set(problem, gains), 1, -1)
     if problem.funds is not None:
-        bought = filled(gains / problem.prices, problem.prices, Room.of(problem).funds)
+        bought = filled(gains / problem.prices, problem.prices, RemainingCapacity.of(problem).funds)
         y = np.where(((bought - y) * gains).sum(axis=-1, keepdims=True) < 0, bought, y)
     return y * can_be_picked(problem)
 

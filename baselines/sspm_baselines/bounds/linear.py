@@ -12,9 +12,9 @@ from sspm_baselines.bounds.knapsack import best_shares, can_be_picked
 from sspm_baselines.bounds.target import needed_gain
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.relaxations.program import relaxation
-from sspm_baselines.utils.room import Room
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 
 _SOLVER_ENTRIES, _SOLVER_LAYERS = 100_000, 5_000
 _DESCENT_STEPS = 150
@@ -39,7 +39,7 @@ def linear_relaxation(problem: Problem, effort: Effort) -> Bound | None:
 
 
 def _solve(problem: Problem, layers: Layers, need: float | None) -> float | None:
-    return relaxation(problem, layers, Room.of(problem), can_be_picked(problem), need).most_return()
+    return relaxation(problem, layers, RemainingCapacity.of(problem), can_be_picked(problem), need).most_return()
 
 
 def _descend(problem: Problem, layers: Layers) -> float:

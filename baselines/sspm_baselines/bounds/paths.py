@@ -12,11 +12,11 @@ from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import most_gain
 from sspm_baselines.bounds.margins import bernstein
 from sspm_baselines.expectation.installed import own_chances
-from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 
@@ -57,7 +57,7 @@ def _path_terms(
         gains = state.gains(state.batch.selected == 0)
         terms.append(gained + most_gain(problem, gains))
         if step < problem.most_picks:
-            picks = best_allowed(gains / Room.of(problem).prices, state.mask)
+            picks = best_allowed(gains / RemainingCapacity.of(problem).prices, state.mask)
             gained = gained + turn(state, picks, gains[np.arange(count), picks] * ~state.done)
     return np.array(terms)
 

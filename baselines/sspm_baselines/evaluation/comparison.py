@@ -100,7 +100,7 @@ def _about(source: Source, title: str) -> dict[str, Any]:
     about = {"name": title, "objective": example.objective.kind, "n_items": example.n_items, "budget": example.budget}
     about |= {"varies": source.varies, "limits": example.limits_in_words(), "target": example.target}
     about |= {name: value for name in ("funds", "round_size", "observe") if (value := getattr(example, name))}
-    about |= {"groups": example.constraint.counts} if example.constraint else {}
+    about |= {"groups": groups.counts} if example.constraints and (groups := example.feasibility.partition) else {}
     return about | ({"outcomes": example.outcomes.kind} if hasattr(example.outcomes, "kind") else {})
 
 

@@ -244,8 +244,8 @@ class BackwardInduction(Method):
     def _enter(self, layer: _Layer, state: State) -> None:
         """Find each row's state. A new one is solved at once if at most one pick is left, and else is left open."""
         stack, matters, in_rounds = self.stack, state.mask, self._in_rounds(state)
-        # A round must be filled, and so may need a pick that is of no use.
-        if self._optimal and not in_rounds:
+        # A pick that is of no use may be needed to fill a round, or for a user's constraint to allow another.
+        if self._optimal and Trait.HEREDITARY in self.problem.traits and not in_rounds:
             matters &= (state.gains() > 0) | self._informative(state)
         idle = np.count_nonzero(matters, axis=1) == 0
         numbers, new = self._states(np.where(idle, 0, self._state_keys(state, matters, in_rounds)))
@@ -289,6 +289,8 @@ class BackwardInduction(Method):
         if in_rounds or Trait.NO_REFUNDS not in self.problem.traits:
             flags += [state.selected, state.pending]
         keys = derive_each(batch.counts[:, INSTANCE], batch.counts[:, REMAINING]) + pending_order_keys(state)
+        if not self.stack.compiled_constraints:
+            keys += history_keys(state)
         mix_rows(np.packbits(np.hstack(flags), axis=1), keys)
         for part in (batch.memory, batch.belief, batch.room.round(10) + 0.0):
             mix_rows(part.view(np.int64), keys)

@@ -9,15 +9,15 @@ from sspm_baselines.exact.size import Interval
 from sspm_baselines.exact.symmetry import Symmetry
 from sspm_baselines.expectation.set_values import empty_set
 from sspm_baselines.greedy.greedy_set import greedy_steps
-from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.problem.traits import MATROID, Trait
 
 
 class SetSearch:
     # `Symmetry` ignores prices, installed items and dependence between outcomes.
-    needs = MATROID | {Trait.INDEPENDENT, Trait.NO_INSTALLED}
+    needs = MATROID | {Trait.PARTITION, Trait.INDEPENDENT, Trait.NO_INSTALLED}
 
     def __init__(self, problem: Problem, symmetry: Symmetry, deadline: float) -> None:
         self.problem, self.symmetry, self.deadline = problem, symmetry, deadline
@@ -25,10 +25,10 @@ class SetSearch:
 
     def _part(self, items: np.ndarray) -> tuple[list[list[int]], np.ndarray]:
         """For each size: the best set within one part, and (its gain, a bound). Sizes that cannot be used get -inf."""
-        problem, room, class_of = self.problem, Room.of(self.problem), self.symmetry.class_of
+        problem, room, class_of = self.problem, RemainingCapacity.of(self.problem), self.symmetry.class_of
+        assert problem.feasibility.partition is not None
         greedy = list(greedy_steps(room, self.empty, items))
-        inside = np.bincount(problem.groups[items], minlength=len(problem.limits))
-        outside = np.minimum(np.bincount(problem.groups, minlength=len(inside)) - inside, problem.limits).sum()
+        outside = problem.feasibility.partition.most_picks(~np.isin(np.arange(problem.n_items), items))
         sets = [[item for item, _ in greedy[:size]] for size in range(len(greedy) + 1)]
         worth = np.tile(np.cumsum([0.0, *(gain for _, gain in greedy)]), (2, 1))
         smallest = max(problem.most_picks - outside, 0)
@@ -36,7 +36,7 @@ class SetSearch:
         # Greedy is optimal for one pick, and among equal items.
         for size in range(len(greedy), max(smallest, 2) - 1, -1) if np.ptp(class_of[items]) else ():
             deadline = self.deadline if self.finished else -math.inf
-            sets[size], proved = best_addition(room._replace(picks=size), self.empty, items, class_of, deadline)
+            sets[size], proved = best_addition(room.with_picks(size), self.empty, items, class_of, deadline)
             worth[:, size] = proved.lower, proved.upper
             self.finished &= proved.finished
         return sets, worth

@@ -18,11 +18,11 @@ from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.size import Interval, histories
 from sspm_baselines.exact.symmetry import kinds_of_items
 from sspm_baselines.relaxations.program import Program, limit_rows
-from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.best_offer import BestOffer
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.problem.traits import PAPER, Trait
 from sspm_gym.utils.limits import Limit
 
@@ -55,7 +55,9 @@ class IntegerProgram(Method):
         """Rounds on the way to a target, and sure failures in groups that count successes, make the order matter."""
         traits, shown = problem.traits, problem.table.values
         ordered = not (traits & {Trait.NO_TARGET, Trait.NO_ROUNDS} and (Trait.NO_REFUNDS in traits or shown.all()))
-        return problem.table.sure and isinstance(problem.objective, BestOffer) and not ordered
+        return (
+            problem.table.sure and isinstance(problem.objective, BestOffer) and Trait.LEDGERS in traits and not ordered
+        )
 
     @staticmethod
     def suits(problem: Problem) -> bool:
@@ -132,13 +134,11 @@ class IntegerProgram(Method):
             self._plans = [(has, has | chosen), *self._plans[:63]]
         return chosen, Interval(float(lower), float(lower if finished else max(lower, upper)), finished)
 
-    def _room(self, state: State) -> Room:
-        room = Room.of(self.problem)
-        for item in np.flatnonzero(state.selected[0] & ~State(self.problem).selected[0]).tolist():
-            room = room.after(item)
-        return room._replace(picks=int(state.remaining[0]))
+    def _room(self, state: State) -> RemainingCapacity:
+        picks = np.flatnonzero(state.selected[0] & ~State(self.problem).selected[0])
+        return RemainingCapacity.of(self.problem, pending=picks).with_picks(int(state.remaining[0]))
 
-    def _program(self, has: np.ndarray, free: np.ndarray, room: Room, need: float) -> Program | None:
+    def _program(self, has: np.ndarray, free: np.ndarray, room: RemainingCapacity, need: float) -> Program | None:
         """None if nothing is left to gain."""
         problem, n, weights = self.problem, self.problem.n_items, self._objective.weights
         offers = sparse.coo_array(sparse.diags_array(self._shown) @ sparse.csr_array(self._objective.similarity))

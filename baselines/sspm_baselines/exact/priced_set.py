@@ -11,8 +11,8 @@ import numpy as np
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.expectation.set_values import SetValue
 from sspm_baselines.greedy.greedy_set import grown
-from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import TIE, rounded
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.utils.compiled import kernel
 
 
@@ -31,7 +31,13 @@ class _Branch:
     """A set, and the items that may still join it and would gain. Those before `place` are ruled out."""
 
     def __init__(
-        self, chosen: SetValue, room: Room, picks: list[int], value: float, items: np.ndarray, kinds: np.ndarray
+        self,
+        chosen: SetValue,
+        room: RemainingCapacity,
+        picks: list[int],
+        value: float,
+        items: np.ndarray,
+        kinds: np.ndarray,
     ) -> None:
         self.chosen, self.room, self.picks, self.value, self.place = chosen, room, picks, value, 0
         gains = chosen.gains(items)
@@ -47,7 +53,7 @@ class _Branch:
 
 
 def best_addition(
-    room: Room,
+    room: RemainingCapacity,
     chosen: SetValue,
     items: np.ndarray,
     kinds: np.ndarray | None = None,

@@ -11,15 +11,15 @@ from sspm_baselines.exact.integer import IntegerProgram, among
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.exact.priced_set import best_addition
 from sspm_baselines.exact.size import Interval, cost_of_a_gain, fixed_sets, histories
-from sspm_baselines.exact.sure_episode import KNOWN_END, sure_episode
+from sspm_baselines.exact.sure_episode import sure_episode
 from sspm_baselines.exact.symmetry import find_symmetry, kinds_of_items
 from sspm_baselines.expectation.installed import free_items
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.expectation.set_values import empty_set
-from sspm_baselines.utils.room import Room
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import require_discrete
+from sspm_gym.problem.remainder import RemainingCapacity
+from sspm_gym.problem.traits import FIXED_SETS, require_discrete
 from sspm_gym.utils.limits import Limit
 
 SETS = Limit(
@@ -76,7 +76,7 @@ class _BestEpisode(SetMethod):
 
     @staticmethod
     def suits(problem: Problem) -> bool:
-        return problem.table.sure and not problem.traits >= KNOWN_END
+        return problem.table.sure and not problem.traits >= FIXED_SETS
 
     def check_size(self) -> None:
         self._optimum.method.check_size()
@@ -131,7 +131,7 @@ class _Priced(SetMethod):
     def run(self, deadline: float) -> tuple[list[int], Interval]:
         problem, start = self.problem, self.problem.start_value
         empty = empty_set(problem, 2**62)
-        items, added = best_addition(Room.of(problem), empty, free_items(problem), self._kinds, deadline)
+        items, added = best_addition(RemainingCapacity.of(problem), empty, free_items(problem), self._kinds, deadline)
         return items, Interval(start + added.lower, start + added.upper, added.finished)
 
 

@@ -14,15 +14,17 @@ from sspm_baselines.exact.size import Interval
 from sspm_gym.engine.batch import TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.traits import Trait
 from sspm_gym.utils.compiled import kernel
 
+_NEEDS = frozenset({Trait.NO_CONSTRAINTS, Trait.NO_INSTALLED})
 _MOST_ITEMS, _MOST_STATES, _FEWEST_STATES = 24, 500_000_000, 2_000_000
 
 
 def table_suits(problem: Problem, tree_states: float) -> bool:
     """Whether the table can hold the problem, and would beat a tree search over that many states."""
     n, values = problem.n_items, problem.table.values
-    if n > _MOST_ITEMS or problem.constraint or problem.installed or ((values != 0) & (values != values[:, -1:])).any():
+    if n > _MOST_ITEMS or not problem.traits >= _NEEDS or ((values != 0) & (values != values[:, -1:])).any():
         return False
     states = sum(math.comb(n, picks) * 2**picks for picks in range(problem.turns))
     return _FEWEST_STATES < states <= min(_MOST_STATES, 20 * tree_states)

@@ -7,10 +7,9 @@ import numpy as np
 from sspm_gym.engine.batch import TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import Trait
+from sspm_gym.problem.traits import FIXED_SETS
 
-# Without these, the outcomes decide how long a list of picks is, or which lists are allowed.
-KNOWN_END = frozenset({Trait.NO_TARGET, Trait.NO_REFUNDS})
+KNOWN_END = FIXED_SETS
 
 
 def sure_episode(problem: Problem, act: Callable[[State], np.ndarray]) -> list[int]:

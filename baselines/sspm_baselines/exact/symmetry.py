@@ -47,7 +47,10 @@ def binding_groups(problem: Problem) -> np.ndarray:
 
 
 def find_symmetry(problem: Problem, keep_order: bool = False) -> Symmetry:
-    """With `keep_order`, a class is a run of neighbours within its part, so ties by index are kept too."""
+    """It needs `Trait.PARTITION`, since it sees no other constraint.
+
+    With `keep_order`, a class is a run of neighbours within its part, so ties by index are kept too.
+    """
     matrix, weights = problem.objective.footprint()
     n, binding = problem.n_items, binding_groups(problem)
     if binding.any():
@@ -78,7 +81,7 @@ def find_symmetry(problem: Problem, keep_order: bool = False) -> Symmetry:
 
 def kinds_of_items(problem: Problem) -> np.ndarray:
     """A code for each item. Items with equal codes are interchangeable, and have the same price."""
-    if Trait.INDEPENDENT not in problem.traits:
+    if not problem.traits >= {Trait.INDEPENDENT, Trait.PARTITION}:
         return np.arange(problem.n_items)
     return derive_uncompiled(find_symmetry(problem).class_of, problem.prices.view(np.int64))
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from sspm_gym.objectives import Influence
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import PAPER
+from sspm_gym.problem.traits import PAPER, Trait
 from sspm_gym.utils import limits
 from sspm_gym.utils.compiled import helper, kernel
 from sspm_gym.utils.draws import STRIDE, Stream, derive, stream_key
@@ -53,7 +53,7 @@ def seeds_suit(problem: Problem) -> bool:
     objective = problem.objective
     if not isinstance(objective, Influence) or objective.samples is not None or len(objective.edges) < FEWEST_ARCS:
         return False
-    return problem.traits >= PAPER and problem.constraint is None and problem.arguments["copies"] is None
+    return problem.traits >= PAPER | {Trait.NO_CONSTRAINTS} and problem.arguments["copies"] is None
 
 
 def greedy_seeds(problem: Problem) -> list[int] | None:

@@ -42,6 +42,7 @@ def states_left(state: State) -> np.ndarray:
     """About how many states backward induction from each row would visit."""
     stack, known = state.instances, state.batch.known()
     useful = state.gains() > 0 if stack.posterior.independent and not stack.form.rounds else state.mask
+    useful = useful if stack.compiled_constraints else ~state.selected
     picks, total = np.minimum(state.remaining, useful.sum(axis=1)), np.zeros(len(state))
     prices, steps = np.where(useful, 0, np.inf), 1
     if stack.form.funds:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sspm_baselines.exact.sure_episode import KNOWN_END, sure_episode
+from sspm_baselines.exact.sure_episode import sure_episode
 from sspm_baselines.expectation.installed import free_items
 from sspm_baselines.expectation.set_values import empty_set
 from sspm_baselines.greedy.greedy_set import grown
@@ -11,11 +11,11 @@ from sspm_baselines.greedy.seeds import greedy_seeds, seeds_suit
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy, best_single, check_single
 from sspm_baselines.policies.runner import NO_KEYS
 from sspm_baselines.policies.set_policy import SetPolicy
-from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import PAPER
+from sspm_gym.problem.remainder import RemainingCapacity
+from sspm_gym.problem.traits import FIXED_SETS, PAPER
 from sspm_gym.utils import checks
 
 
@@ -41,12 +41,12 @@ class NonadaptiveGreedy(SetPolicy):
     def choose(self, problem: Problem) -> list[int]:
         if seeds_suit(problem) and (seeds := greedy_seeds(problem)):
             return seeds
-        if problem.table.sure and (problem.traits >= PAPER or not problem.traits >= KNOWN_END):
+        if problem.table.sure and (problem.traits >= PAPER or not problem.traits >= FIXED_SETS):
             # With nothing to learn the two greedy policies agree, and the adaptive one is compiled.
             screened = problem.traits >= PAPER and screening_suits(problem)
             act = screened_greedy(problem) if screened else AdaptiveGreedy().begin(problem, NO_KEYS)
             return sure_episode(problem, act)
-        stack, room, items = problem.instances, Room.of(problem), free_items(problem)
+        stack, room, items = problem.instances, RemainingCapacity.of(problem), free_items(problem)
         fitting = max(16, 2**25 // (stack.memory_size + stack.posterior.belief_size()))
         empty = empty_set(problem, min(self.samples, fitting), self.seed)
         starts: list[list[int]] = [[]]

@@ -12,15 +12,15 @@ from sspm_baselines.expectation.multilinear import Joint, checked_point
 from sspm_baselines.policies.set_policy import SetPolicy
 from sspm_baselines.relaxations.program import limit_rows
 from sspm_baselines.utils.frames import Items
-from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.problem.traits import MATROID, Trait, require
 from sspm_gym.utils import checks
 
-_NEEDS = MATROID | {Trait.INDEPENDENT}
+_NEEDS = MATROID | {Trait.INDEPENDENT, Trait.PARTITION}
 _SLACK = 1e-9
 _ASCENT_SAMPLES, _ROUNDING_SAMPLES = 32, 500
 
@@ -33,10 +33,10 @@ def pipage_round(problem: Problem, y: Any, seed: int = 0) -> Items:
     """
     require(problem, _NEEDS, "pipage_round")
     y = checked_point(problem, y)
-    matrix, most = limit_rows(problem, Room.of(problem))
+    matrix, most = limit_rows(problem, RemainingCapacity.of(problem))
     for row in np.flatnonzero(matrix @ y > most + 1e-6):
         bound = f"the limit of group {row - 1}" if row else "the budget"
-        raise InputError(f"y is not feasible: it sums to {(matrix @ y)[row]:g} where {bound} is {most[row]}.")
+        raise InputError(f"y is not feasible: it sums to {(matrix @ y)[row]:g} where {bound} is {most[row]:g}.")
     advantage = _comparer(problem, y, seed)
     # Trades within a group keep its sum. They leave it one fractional item, for which it has room.
     leftovers = []

@@ -50,7 +50,7 @@ class Random(PolicyRunner):
         if (cost := cost_at_random(problem)) is not None:
             return computed(problem, 0.0 - cost)
         n, size = problem.n_items, problem.most_picks
-        plain = problem.constraint is None and problem.traits >= PAPER - {Trait.NO_ROUNDS, Trait.NO_COSTS}
+        plain = problem.traits >= PAPER - {Trait.NO_ROUNDS, Trait.NO_COSTS} | {Trait.NO_CONSTRAINTS}
         layers = product_form.layers_of(problem) if plain else None
         if layers is not None and n * size * len(layers.weights) <= 2e9:
             return computed(problem, product_form.random_set_value(layers, size))

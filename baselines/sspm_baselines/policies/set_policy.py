@@ -6,7 +6,6 @@ from abc import abstractmethod
 
 import numpy as np
 
-from sspm_baselines.exact.sure_episode import KNOWN_END
 from sspm_baselines.expectation.estimate import Estimate, computed
 from sspm_baselines.expectation.multilinear import corner, without_draws
 from sspm_baselines.policies.runner import Actor, PolicyRunner
@@ -14,7 +13,7 @@ from sspm_gym.engine.batch import TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.errors import TooLargeError
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import require
+from sspm_gym.problem.traits import FIXED_SETS, require
 
 
 class SetPolicy(PolicyRunner):
@@ -33,7 +32,7 @@ class SetPolicy(PolicyRunner):
         """Raise if the policy cannot play this kind of problem, at any size."""
         require(problem.unobserved, self.needs, self.name)
         if not problem.table.sure or problem.observe:
-            require(problem, KNOWN_END, f"{self.name} fixes its picks first, so where outcomes are not sure it")
+            require(problem, FIXED_SETS, f"{self.name} fixes its picks first, so where outcomes are not sure it")
 
     def check(self, problem: Problem) -> None:
         self.check_kind(problem)

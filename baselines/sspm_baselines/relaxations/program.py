@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sspm_baselines.utils.room import Room
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 
 
 class Program(NamedTuple):
@@ -37,25 +37,23 @@ class Program(NamedTuple):
         return float(0.0 - self.unit * least)
 
 
-def limit_rows(problem: Problem, room: Room) -> tuple[sparse.csr_array, np.ndarray]:
-    """A and b such that A y ≤ b for every policy: the budget, each group, and then any funds.
+def limit_rows(problem: Problem, room: RemainingCapacity) -> tuple[sparse.csr_array, np.ndarray]:
+    """A and b such that A y ≤ b for every policy: the budget, the rows of each constraint, and then any funds.
 
-    Where groups count successes, outcomes must be independent.
+    A limit on successes weighs each item by its chance to work, which needs independent outcomes.
     """
-    n, table = problem.n_items, problem.table
-    refunds = problem.constraint is not None and problem.constraint.refunds
-    uses = (table.probs * (table.values > 0)).sum(axis=1) if refunds else np.ones(n)
-    rows = [
-        sparse.csr_array(np.ones((1, n))),
-        sparse.csr_array((uses, (room.groups, np.arange(n))), (len(room.places), n)),
-    ]
-    if problem.funds is None:
-        return sparse.vstack(rows, "csr"), np.append(room.picks, room.places)
-    rows.append(sparse.csr_array(room.prices[None] / problem.funds))
-    return sparse.vstack(rows, "csr"), np.concatenate([[room.picks], room.places, [room.funds / problem.funds]])
+    n, works = problem.n_items, (problem.table.probs * (problem.table.values > 0)).sum(axis=1)
+    rows, limits = [sparse.csr_array(np.ones((1, n)))], [np.array([room.picks])]
+    for constraint in room.parts:
+        matrix, most = constraint.inequalities(n)
+        rows.append(matrix @ sparse.diags_array(works) if constraint.refunds else matrix)
+        limits.append(most - matrix @ constraint.counted(room.selected, room.seen)[0])
+    return sparse.vstack(rows, "csr"), np.concatenate(limits)
 
 
-def relaxation(problem: Problem, layers: Layers, room: Room, free: np.ndarray, need: float | None) -> Program:
+def relaxation(
+    problem: Problem, layers: Layers, room: RemainingCapacity, free: np.ndarray, need: float | None
+) -> Program:
     """The program on the `free` (n,) items: the most value in the `room`, or the least cost of a rise of `need`."""
     count, scale = len(layers.weights), layers.weights.max(initial=0) or 1.0
     weights, winning = layers.weights / scale, [-layers.chances.T, sparse.eye_array(count)]

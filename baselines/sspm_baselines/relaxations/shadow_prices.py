@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sspm_baselines.utils.room import Room
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.utils.compiled import helper, kernel
 
 # The first turn is solved once, so it can have this many times the steps.
@@ -184,7 +184,7 @@ class ShadowPrices:
         gains = state.gains()
         if not self.solvable:
             return gains / state.costs
-        return gains * (self._factors(state, self._steps, False) + _FLOOR) / Room.of(self.problem).prices
+        return gains * (self._factors(state, self._steps, False) + _FLOOR) / RemainingCapacity.of(self.problem).prices
 
     def _factors(self, state: State, steps: int, keep: bool) -> np.ndarray:
         """(rows, n): what the layers that an item may win are priced at, over what they weigh."""
