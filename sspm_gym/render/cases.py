@@ -7,6 +7,7 @@ import numpy as np
 
 from sspm_gym.objectives import Diagnosis
 from sspm_gym.render.scene import Scene, shortened
+from sspm_gym.utils.text import listed
 
 _NAMED = 8
 
@@ -16,7 +17,7 @@ class CasesScene(Scene):
 
     @property
     def value(self) -> float:
-        """It is not rounded up to 1 while a pair is left."""
+        """f, kept from rounding to 1 while two classes remain."""
         value = super().value
         return value if value > 1 - 1e-9 else min(value, 0.9999)
 
@@ -26,7 +27,7 @@ class CasesScene(Scene):
         return objective
 
     def results_until(self, turn: int) -> np.ndarray:
-        """x after so many tests."""
+        """The outcome vector x after the first `turn` tests."""
         x = np.zeros(self.problem.n_items)
         x[self.picks[:turn]] = self.outcomes[:turn]
         return x
@@ -47,10 +48,9 @@ class CasesScene(Scene):
             f"{self.live.sum():,} of {possible.sum():,} cases remain, in {len(self.classes):,} of {classes:,} classes"
         )
 
-    @property
-    def tally(self) -> str:
+    def _made(self) -> str:
         made = len(self.picks) - self.installed
-        return f"{made:,} test{'s' * (made != 1)} made" + f", {len(self.pending):,} pending" * bool(len(self.pending))
+        return f"{made:,} test{'s' * (made != 1)} made"
 
     def result(self, turn: int) -> str:
         return self.name_of(int(self.picks[turn]), self.outcomes[turn])
@@ -59,6 +59,5 @@ class CasesScene(Scene):
         return shortened(self.problem.outcome_name(test, x) or f"{x:.3g}", 16, "...")
 
     def remarks(self) -> list[str]:
-        named = [f"{shortened(name, 20, '...')} ({chance:.0%})" for name, chance in list(self.classes.items())[:_NAMED]]
-        more = f" and {len(self.classes) - _NAMED:,} more" * (len(self.classes) > _NAMED)
-        return [f"{self.left}: {', '.join(named)}{more}"]
+        names = [f"{shortened(name, 20, '...')} ({chance:.0%})" for name, chance in self.classes.items()]
+        return [f"{self.left}: {listed(names, _NAMED)}"]

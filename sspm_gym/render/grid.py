@@ -3,21 +3,21 @@
 import numpy as np
 from matplotlib.colors import to_rgba
 
-from sspm_gym.render.scene import Scene
-from sspm_gym.render.sheet import BLANK, FAILED, INK, MUTED, OPEN, WORKED, Box, Sheet
-from sspm_gym.render.strips import draw_items, draw_levels
+from sspm_gym.render.canvas import BLANK, FAILED, INK, MUTED, OPEN, WORKED, Box, Canvas
+from sspm_gym.render.scene import Scene, element_names
+from sspm_gym.render.strips import draw_items, draw_legend, draw_levels
 
 _ROWS, _PICKED_ROWS, _COLUMNS, _NAMED_COLUMNS = 32, 22, 250, 50
 _BARS, _NAMES, _ITEMS = 64, 70, 70
 
 
-def draw_grid(sheet: Sheet, box: Box, scene: Scene) -> str:
-    """Draw the view, and return its caption."""
-    return draw_table(sheet, box, scene)[0]
+def draw_grid(canvas: Canvas, box: Box, scene: Scene) -> str | None:
+    return draw_table(canvas, box, scene)[0] if scene.problem.objective.n_elements else None
 
 
-def draw_table(sheet: Sheet, box: Box, scene: Scene) -> tuple[str, Box]:
-    """The same, with the box that the items' rows fill."""
+def draw_table(canvas: Canvas, box: Box, scene: Scene) -> tuple[str, Box]:
+    """Returns the caption, and the box that the items' rows fill."""
+    draw_legend(canvas, scene)
     problem = scene.problem
     whole = problem.n_items <= _ROWS
     most = _ROWS if whole else _PICKED_ROWS
@@ -25,15 +25,15 @@ def draw_table(sheet: Sheet, box: Box, scene: Scene) -> tuple[str, Box]:
     margin = 130 if problem.items else 76
     terms = [scene.terms(item) for item in grid.items]
     left, width = box.left + margin, box.width - margin - 6.5 * max(map(len, terms), default=0)
-    names = scene.stage.element_names if problem.objective.n_elements <= _NAMED_COLUMNS else ()
+    names = element_names(problem) if problem.objective.n_elements <= _NAMED_COLUMNS else ()
 
-    draw_levels(sheet, Box(left, box.top, width, _BARS), grid.levels)
-    sheet.text(left - 8, box.top + _BARS / 2, "so far", 12, ha="right", color=MUTED)
+    draw_levels(canvas, Box(left, box.top, width, _BARS), grid.levels)
+    canvas.text(left - 8, box.top + _BARS / 2, "so far", 12, ha="right", color=MUTED)
     if not whole:
-        group = draw_items(sheet, Box(left, box.bottom - _ITEMS, width, _ITEMS), scene)
-        sheet.text(left - 8, box.bottom - _ITEMS + 8, "all items", 12, ha="right", color=MUTED)
+        group = draw_items(canvas, Box(left, box.bottom - _ITEMS, width, _ITEMS), scene)
+        canvas.text(left - 8, box.bottom - _ITEMS + 8, "all items", 12, ha="right", color=MUTED)
         if group > 1:
-            sheet.text(left - 8, box.bottom - _ITEMS + 24, f"{group:,} to a tile", 11, ha="right", color=MUTED)
+            canvas.text(left - 8, box.bottom - _ITEMS + 24, f"{group:,} to a tile", 11, ha="right", color=MUTED)
     if not grid.items:
         return grid.caption, box
 
@@ -44,17 +44,17 @@ def draw_table(sheet: Sheet, box: Box, scene: Scene) -> tuple[str, Box]:
     outcomes = np.array([scene.seen.get(item, -1.0) for item in grid.items])
     tints = np.array([to_rgba(colour) for colour in (OPEN, FAILED, WORKED)])[np.sign(outcomes).astype(int) + 1]
     blank = np.array(to_rgba(BLANK))
-    sheet.cells(table, blank + grid.cells[:, :, None] * (tints[:, None] - blank))
+    canvas.cells(table, blank + grid.cells[:, :, None] * (tints[:, None] - blank))
 
     heights, picked = top + step * (np.arange(len(grid.items)) + 0.5), outcomes >= 0
-    sheet.picks([(left - 10, y) for y in heights[picked]], outcomes[picked] > 0, min(12, step - 1))
+    canvas.picks([(left - 10, y) for y in heights[picked]], outcomes[picked] > 0, min(12, step - 1))
     for item, y, chosen in zip(grid.items, heights, picked, strict=True):
         colour, size = INK if chosen else MUTED, min(12, step - 1)
-        sheet.text(left - 22, y, problem.label(item), size, room=margin - 22, ha="right", color=colour)
-    sheet.pending([(left - 10, y) for y in heights[np.isin(grid.items, scene.pending)]], min(12, step - 1))
+        canvas.text(left - 22, y, problem.label(item), size, room=margin - 22, ha="right", color=colour)
+    canvas.pending([(left - 10, y) for y in heights[np.isin(grid.items, scene.pending)]], min(12, step - 1))
     for text, y in zip(terms, heights, strict=True):
-        sheet.text(table.right + 6, y, text, min(11, step - 1), color=MUTED)
+        canvas.text(table.right + 6, y, text, min(11, step - 1), color=MUTED)
     for column, name in enumerate(names):
         x = left + width * (column + 0.5) / len(names)
-        sheet.text(x, table.bottom + 4, name, 10, room=_NAMES - 6, rotation=90, ha="center", va="top")
+        canvas.text(x, table.bottom + 4, name, 10, room=_NAMES - 6, rotation=90, ha="center", va="top")
     return grid.caption, table

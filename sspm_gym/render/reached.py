@@ -5,13 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from sspm_gym.objectives.base import Words
-from sspm_gym.render.scene import Scene, shortened
+from sspm_gym.render.scene import Scene, element_names, shortened
+from sspm_gym.utils.text import listed
 
 _NAMED = 20
 
 
 class ReachedScene(Scene):
-    """It shows the nodes that were really reached, in place of their chances."""
+    """Shows which nodes were reached, not their chances to be reached."""
 
     all_or_none = True
 
@@ -31,8 +32,6 @@ class ReachedScene(Scene):
         return "worked" if self.worked[turn] else "failed"
 
     def remarks(self) -> list[str]:
-        nodes, names = np.flatnonzero(self.levels), self.stage.element_names
-        named = len(names) == len(self.levels)
-        listed = [shortened(names[node] if named else node, 20, "...") for node in nodes[:_NAMED]]
-        more = f" and {len(nodes) - _NAMED:,} more" * (len(nodes) > _NAMED)
-        return [f"Reached: {', '.join(listed) or 'none'}{more}"]
+        names = element_names(self.problem) or range(len(self.levels))
+        reached = [shortened(names[node], 20, "...") for node in np.flatnonzero(self.levels)]
+        return [f"Reached: {listed(reached, _NAMED) or 'none'}"]

@@ -1,4 +1,4 @@
-"""What a frame shows, whatever draws it."""
+"""What a frame shows, apart from how it is drawn."""
 
 from __future__ import annotations
 
@@ -13,64 +13,42 @@ from sspm_gym.problem.problem import Problem
 from sspm_gym.utils.text import printable
 
 
-class Stage:
-    """A problem, with what all its frames share."""
+def element_places(problem: Problem) -> np.ndarray | None:
+    """(elements, 2). Elements that are also the items take the items' places."""
+    if problem.element_coordinates is None and _elements_are_items(problem):
+        return problem.coordinates
+    return problem.element_coordinates
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.objective = problem, problem.objective
-        self.words = self.objective.words
-        self.name = printable(problem.name or self.objective.kind.replace("_", " ").capitalize())
-        # Where the graph view puts the nodes, once it has laid them all out.
-        self.layout: np.ndarray | None = None
 
-    def levels(self, items: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
-        """How much of the most that it can get each element has, from 0 to 1, after these outcomes."""
-        objective = self.objective
-        if not objective.n_elements or not np.any(outcomes):
-            return np.zeros(objective.n_elements)
-        return objective.levels(items, outcomes)
+def element_names(problem: Problem) -> tuple[str, ...]:
+    return problem.elements or (_elements_are_items(problem) and problem.items) or ()
 
-    def offer(self, item: int, outcome: float) -> np.ndarray:
-        """The levels from one item alone: at `outcome`, or for 0 at what the item shows when it works."""
-        values, probs = np.array([outcome or 1.0]), np.ones(1)
-        if not outcome and self.objective.categorical:
-            values, probs = self.problem.table.values[item], self.problem.table.probs[item]
-            probs = probs * (values > 0) / (probs[values > 0].sum() or 1)
-        return probs @ np.array([self.levels(np.array([item]), np.array([x])) for x in values])
 
-    @property
-    def _elements_are_items(self) -> bool:
-        return self.objective.elements_are_items and self.problem.n_items == self.objective.n_elements
-
-    @property
-    def element_places(self) -> np.ndarray | None:
-        if self.problem.element_coordinates is None and self._elements_are_items:
-            return self.problem.coordinates
-        return self.problem.element_coordinates
-
-    @property
-    def element_names(self) -> tuple[str, ...]:
-        own = self.problem.items if self._elements_are_items else None
-        return self.problem.elements or own or ()
+def _elements_are_items(problem: Problem) -> bool:
+    return problem.objective.elements_are_items and problem.n_items == problem.objective.n_elements
 
 
 class Scene:
-    """One moment of an episode."""
+    """One moment of an episode. `picks` are the items whose outcomes are known, the installed ones first."""
 
     # Each element's level is 0 or 1.
     all_or_none = False
     # What an item with no label is called.
     noun = "item"
 
-    def __init__(self, stage: Stage, picks: np.ndarray, outcomes: np.ndarray, remaining: int, belief: Any = ()) -> None:
-        self.stage, self.problem, self.belief = stage, stage.problem, np.array(belief, float)
+    def __init__(self, problem: Problem, picks: Any, outcomes: Any, remaining: int, belief: Any = ()) -> None:
+        self.problem, self.belief = problem, np.array(belief, float)
+        self.name = printable(problem.name or problem.objective.kind.replace("_", " ").capitalize())
         self.picks, self.pending = np.split(np.asarray(picks, np.int64), [len(outcomes)])
-        self.outcomes, self.installed = np.asarray(outcomes, float), len(self.problem.installed)
+        self.outcomes, self.installed = np.asarray(outcomes, float), len(problem.installed)
         self.remaining, self.worked = remaining, self.outcomes > 0
 
     @property
     def words(self) -> Words:
-        return self.stage.words
+        return self.problem.objective.words
+
+    def label(self, item: int) -> str:
+        return self.problem.label(item) if self.problem.items else f"{self.noun} {item}"
 
     @property
     def value(self) -> float:
@@ -90,7 +68,23 @@ class Scene:
 
     @cached_property
     def levels(self) -> np.ndarray:
-        return self.stage.levels(self.picks, self.outcomes)
+        """How much each element has of the most that it can get, from 0 to 1."""
+        return self._levels(self.picks, self.outcomes)
+
+    def _levels(self, items: np.ndarray, outcomes: np.ndarray) -> np.ndarray:
+        objective = self.problem.objective
+        if not objective.n_elements or not np.any(outcomes):
+            return np.zeros(objective.n_elements)
+        return objective.levels(items, outcomes)
+
+    def offer(self, item: int) -> np.ndarray:
+        """The levels that one item gives alone: with the outcome that it showed, or else if it works."""
+        outcome = self.seen.get(item)
+        values, probs = np.array([outcome or 1.0]), np.ones(1)
+        if not outcome and self.problem.objective.categorical:
+            values, probs = self.problem.table.values[item], self.problem.table.probs[item]
+            probs = probs * (values > 0) / (probs[values > 0].sum() or 1)
+        return probs @ np.array([self._levels(np.array([item]), np.array([x])) for x in values])
 
     @cached_property
     def seen(self) -> dict[int, float]:
@@ -110,10 +104,11 @@ class Scene:
 
     @property
     def tally(self) -> str:
+        return self._made() + f", {len(self.pending):,} pending" * bool(len(self.pending))
+
+    def _made(self) -> str:
         own = self.worked[self.installed :]
-        return f"{own.sum():,} worked, {(~own).sum():,} failed" + f", {len(self.pending):,} pending" * bool(
-            len(self.pending)
-        )
+        return f"{own.sum():,} worked, {(~own).sum():,} failed"
 
     @cached_property
     def chances(self) -> np.ndarray:
@@ -124,7 +119,7 @@ class Scene:
         return (tables[0] * (stack.rules.values[0] > 0)).sum(axis=1)
 
     def terms(self, item: int) -> str:
-        """An item's price and present chance, where the problem has prices or chances that move."""
+        """An item's price if it has one, and its chance if outcomes can change that."""
         parts = [] if self.problem.costs is None else [f"costs {number(self.problem.costs[item])}"]
         moves = not self.problem.model.falling_gains and item not in self.seen
         return ", ".join([*parts, f"chance {self.chances[item]:.0%}"] if moves else parts)
@@ -164,7 +159,7 @@ class Scene:
         levels = pooled(self.levels, group)
         cells = np.zeros((len(items), len(levels)))
         for row, item in enumerate(items):
-            cells[row] = pooled(self.stage.offer(item, self.seen.get(item, 0.0)), group)
+            cells[row] = pooled(self.offer(item), group)
         columns = f"{width:,} {self.words.elements}" + (f", averaged {group:,} at a time" * (group > 1))
         return Grid(items, cells / (cells.max(initial=0) or 1), levels, f"Rows: {rows}. Columns: {columns}.")
 

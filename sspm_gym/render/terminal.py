@@ -5,7 +5,7 @@ from string import ascii_lowercase
 import numpy as np
 
 from sspm_gym.render.cases import CasesScene
-from sspm_gym.render.scene import Scene, fitted, number, shortened
+from sspm_gym.render.scene import Scene, element_places, fitted, number, shortened
 
 _SHADES = np.array(list(".:+*#"))
 _SHADE_KEY = ". none, : + * more and more, # all"
@@ -13,7 +13,7 @@ _ROWS, _COLUMNS, _MAP_ROWS, _LISTED = 30, 60, 20, 12
 
 
 def as_text(scene: Scene) -> str:
-    lines = [f"{shortened(scene.stage.name, 60, '...')}: {scene.status}"]
+    lines = [f"{shortened(scene.name, 60, '...')}: {scene.status}"]
     if isinstance(scene, CasesScene):
         lines += _cases(scene)
     elif scene.problem.coordinates is not None:
@@ -27,7 +27,13 @@ def as_text(scene: Scene) -> str:
 
 
 def _label(scene: Scene, item: int) -> str:
-    return (f"{scene.noun} " if scene.problem.items is None else "") + shortened(scene.problem.label(item), 40, "...")
+    return shortened(scene.label(item), 40, "...")
+
+
+def _row(scene: Scene, item: int, cells: str, terms: str) -> str:
+    """The label goes last, where wide characters cannot push the columns out of line."""
+    mark = "?" if item in scene.pending else " " if item not in scene.seen else "O" if scene.seen[item] else "X"
+    return f"{mark} {cells} {_label(scene, item)}" + f" ({terms})" * bool(terms)
 
 
 def _shades(levels: np.ndarray) -> np.ndarray:
@@ -39,10 +45,7 @@ def _grid(scene: Scene) -> list[str]:
     grid = scene.grid(_ROWS, _COLUMNS)
     lines = [grid.caption]
     for item, cells in zip(grid.items, grid.cells, strict=True):
-        mark = " " if item not in scene.seen else "O" if scene.seen[item] else "X"
-        mark, terms = "?" if item in scene.pending else mark, scene.terms(item)
-        # Labels go last, where wide characters cannot push the columns out of line.
-        lines.append(f"{mark} {''.join(_shades(cells))} {_label(scene, item)}" + f" ({terms})" * bool(terms))
+        lines.append(_row(scene, item, "".join(_shades(cells)), scene.terms(item)))
     lines.append(f"= {''.join(_shades(grid.levels))} {scene.words.level}")
     return [*lines, f"O worked, X failed, = so far; {_SHADE_KEY}"]
 
@@ -57,28 +60,27 @@ def _cases(scene: CasesScene) -> list[str]:
     lines = ["Rows: tests. Columns: cases, class by class."]
     for test, shows in enumerate(atoms.T):
         cells = np.where(live, np.array(list(ascii_lowercase))[shows], ".")
-        mark = "O" if test in scene.seen else "?" if test in scene.pending else " "
-        price = "" if scene.problem.costs is None else f" (costs {number(scene.problem.costs[test])})"
-        lines.append(f"{mark} {' '.join(map(''.join, np.split(cells, gaps)))} {_label(scene, test)}{price}")
+        price = "" if scene.problem.costs is None else f"costs {number(scene.problem.costs[test])}"
+        lines.append(_row(scene, test, " ".join(map("".join, np.split(cells, gaps))), price))
     return [*lines, "O test made; a, b and so on: a test's results; . case ruled out"]
 
 
 def _map(scene: Scene, places: np.ndarray) -> list[str]:
-    elements = scene.stage.element_places
+    elements = element_places(scene.problem)
     points = places if elements is None else np.vstack([places, elements])
     # A character is about twice as high as it is wide.
     spots = np.rint(fitted(points, _COLUMNS - 1, 2 * (_MAP_ROWS - 1)) / (1, 2)).astype(int)
     cells = spots[:, 1] * _COLUMNS + spots[:, 0]
-    batch = np.full(_MAP_ROWS * _COLUMNS, " ")
-    batch[cells[: len(places)]] = "^"
+    characters = np.full(_MAP_ROWS * _COLUMNS, " ")
+    characters[cells[: len(places)]] = "^"
     if elements is not None:
         used, which = np.unique(cells[len(places) :], return_inverse=True)
-        batch[used] = _shades(np.bincount(which, scene.levels) / np.bincount(which))
-    batch[cells[scene.picks[~scene.worked]]] = "X"
-    batch[cells[scene.picks[scene.worked]]] = "O"
-    batch[cells[scene.pending]] = "?"
+        characters[used] = _shades(np.bincount(which, scene.levels) / np.bincount(which))
+    characters[cells[scene.picks[~scene.worked]]] = "X"
+    characters[cells[scene.picks[scene.worked]]] = "O"
+    characters[cells[scene.pending]] = "?"
     edge = f"+{'-' * _COLUMNS}+"
-    lines = [edge, *(f"|{''.join(row)}|" for row in batch.reshape(-1, _COLUMNS)), edge]
+    lines = [edge, *(f"|{''.join(row)}|" for row in characters.reshape(-1, _COLUMNS)), edge]
     lines.append("O worked, X failed, ^ not picked")
     if len(scene.levels):
         shown = f"mean {scene.levels.mean():.0%}" if elements is None else _SHADE_KEY

@@ -9,7 +9,7 @@ import numpy as np
 from sspm_gym.problem.problem import Problem
 from sspm_gym.render.cases import CasesScene
 from sspm_gym.render.reached import ReachedScene
-from sspm_gym.render.scene import Scene, Stage
+from sspm_gym.render.scene import Scene
 from sspm_gym.render.terminal import as_text
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ class Viewer:
 
     def __init__(self, mode: str, fps: float) -> None:
         self.mode, self.fps = mode, fps
-        self._stage: Stage | None = None
         self._window: Window | None = None
 
     def draw(
@@ -34,10 +33,8 @@ class Viewer:
 
         `picks` begins with the installed items. Those past the last of `outcomes` are pending.
         """
-        if self._stage is None or self._stage.problem is not problem:
-            self._stage = Stage(problem)
         kind = _SCENES.get(problem.observe or problem.objective.kind, Scene)
-        scene = kind(self._stage, picks, outcomes, remaining, belief)
+        scene = kind(problem, picks, outcomes, remaining, belief)
         if self.mode == "ansi":
             return as_text(scene)
         from sspm_gym.render.picture import as_image
@@ -55,4 +52,4 @@ class Viewer:
     def close(self) -> None:
         if self._window is not None:
             self._window.close()
-        self._stage = self._window = None
+        self._window = None

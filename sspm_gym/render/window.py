@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.image import AxesImage
 
-from sspm_gym.render.sheet import HEIGHT, WIDTH
+from sspm_gym.render.canvas import HEIGHT, WIDTH
 
 
 class Window:

@@ -11,7 +11,7 @@ import pytest
 import sspm_baselines as sb
 import sspm_gym
 from brute import Brute, mixed_document
-from sspm_baselines.advice import adapting, fixed_set, spread
+from sspm_baselines.advice import adapting, distribution, fixed_set
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.policies.catalog import POLICIES
 from sspm_gym.readers import read_impacts, read_sites
@@ -184,7 +184,7 @@ def test_a_simulated_cascade_plan_agrees_with_the_listed_one(shared, monkeypatch
     expected = json.loads((shared / "cases/v2/expected.json").read_text())["cascade"]
     assert listed.value == pytest.approx(expected["optimal-nonadaptive"])
     assert listed.adaptive_value == pytest.approx(expected["adaptive-greedy"])
-    monkeypatch.setattr(spread, "_MOST_WAYS", 1)
+    monkeypatch.setattr(distribution, "_MOST_WAYS", 1)
     monkeypatch.setattr(adapting, "_MOST_LEAVES", 1)
     drawn = sb.recommend(path, policy="adaptive-greedy")
     assert abs(drawn.value - listed.value) < 4 * drawn.stderr < 0.02 * listed.value
@@ -221,7 +221,7 @@ def test_a_search_that_is_cut_short_says_so_and_swaps_mend_greedy(monkeypatch):
 def test_a_drawn_range_agrees_with_the_listed_one(monkeypatch, tmp_path):
     path = saved(mixed_document(3, "facility_location", "shared_chance") | {"round_size": 1}, tmp_path)
     listed = sb.recommend(path)
-    monkeypatch.setattr(spread, "_MOST_WAYS", 1)
+    monkeypatch.setattr(distribution, "_MOST_WAYS", 1)
     drawn = sb.recommend(path)
     assert (listed.method, drawn.method) == ("exact", "sampled")
     assert abs(drawn.value - listed.value) < 4 * drawn.stderr < 0.05 * listed.value

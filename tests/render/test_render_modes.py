@@ -18,9 +18,9 @@ import sspm_gym
 from sspm_gym import Bernoulli, Problem
 from sspm_gym.registry import FAMILIES
 from sspm_gym.render import Viewer
-from sspm_gym.render.lettering import drawable
-from sspm_gym.render.scene import Scene, Stage
-from sspm_gym.render.sheet import FAILED, WORKED
+from sspm_gym.render.canvas import FAILED, WORKED
+from sspm_gym.render.fonts import drawable
+from sspm_gym.render.scene import Scene
 
 IDS = [id for id in FAMILIES if id != "SSPM/Problem-v0"]
 LABELS = ["$\\frac$", "東京 \U0010fff0", "\x1b[31m\n", "long " * 50]
@@ -117,7 +117,7 @@ def test_the_text_grid():
 
 def test_levels_mean_what_the_legend_says():
     def levels(problem, picks, outcomes):
-        return Scene(Stage(problem), picks, outcomes, 0).levels
+        return Scene(problem, picks, outcomes, 0).levels
 
     assert levels(coins(cover()), [1], [0.5]) == pytest.approx([0.5, 0.5, 0])
     assert levels(coins(chain(), copies=[2, 1, 1, 1]), [2], [1]) == pytest.approx([0, 1, 1, 0])

@@ -25,7 +25,7 @@ _MOST_WAYS = 4096
 
 
 class Campaign:
-    """The arguments are those of `advise`. It raises if no pick is left."""
+    """A problem with its history. The arguments are those of `advise`. It raises if no pick is left."""
 
     def __init__(
         self, target: Any, seen: Any, pending: Any, history: Any = None, env_kwargs: dict[str, Any] | None = None
@@ -86,7 +86,7 @@ class Campaign:
         return Campaign(self.problem, self._pairs, ()) if self.pending else self
 
     def with_memory_for(self, **limits: float) -> Campaign:
-        """A campaign that can value larger sets. An objective may have room for only the picks that are allowed."""
+        """The campaign under larger limits, if the objective's memory holds only as many picks as the present ones."""
         objective = self.problem.objective
         if objective.memory_size(1) == objective.memory_size(self.problem.n_items):
             return self
@@ -133,7 +133,7 @@ class Campaign:
 
     @cached_property
     def ways(self) -> int:
-        """How many outcome vectors `chosen` carries at the most."""
+        """The most outcome vectors that `chosen` lists before it samples them."""
         stack = self.problem.instances
         return int(np.clip(min(2**23 // row_numbers(stack), 2**25 // self.entries), 32, _MOST_WAYS))
 
@@ -164,5 +164,5 @@ def result_name(problem: Problem, item: int, x: float) -> str:
 
 
 def as_given(problem: Problem, seen: Mapping[int, Any]) -> list[tuple[str, Any]]:
-    """Indices and outcomes as labels and results by name, which leave no doubt."""
+    """Pairs of a label and a result's name, which unlike indices and numbers are never ambiguous."""
     return [(problem.label(item), problem.outcome_name(item, x) or x) for item, x in seen.items()]

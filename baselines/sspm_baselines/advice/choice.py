@@ -60,7 +60,7 @@ def best_picks(campaign: Campaign, count: int) -> tuple[list[int], str]:
 
 
 def _best_of(campaign: Campaign, picks: list[int], count: int) -> list[int]:
-    """Under funds, a round is part of a plan for all of them, lest it spend what later rounds could use better."""
+    """Under funds, a round is taken from a plan for all the funds, so that it leaves later rounds their share."""
     if len(picks) <= count:
         return picks
     room = campaign.room._replace(picks=count, funds=math.inf, prices=np.ones(campaign.problem.n_items))

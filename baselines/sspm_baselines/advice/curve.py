@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sspm_baselines.advice.campaign import Campaign
-from sspm_baselines.advice.fixed_set import Chosen, best_set
+from sspm_baselines.advice.fixed_set import FixedSet, best_set
 from sspm_baselines.greedy.greedy_set import grown
 from sspm_baselines.utils.room import Room
 from sspm_gym.constraints.ledger import tolerance
 
 _EVERY_BUDGET, _FUNDS_STEPS, _FURTHER = 50, 10, 2
-# The share of a plan's own effort that each point gets, where there are this many.
+# Each point gets this share of the plan's own effort, or less if there are over so many points.
 _EFFORT, _POINTS = 0.2, 10
 
 
 class Point(NamedTuple):
-    """`limit` counts what is spent already."""
+    """The best set found within `limit`, which includes what is spent already."""
 
     limit: float
     picks: list[int]
@@ -32,7 +32,7 @@ def by_funds(campaign: Campaign) -> bool:
 
 
 def limits(campaign: Campaign, picks: list[int]) -> tuple[list[float], list[float]]:
-    """Those up to the plan's own, which is the last, and a few beyond."""
+    """The limits up to and including the plan's own, and a few beyond it."""
     problem, further = campaign.problem, _FURTHER * (campaign.problem.target is None)
     if by_funds(campaign):
         top = problem.funds or campaign.spent + float(problem.prices[picks].sum())
@@ -45,7 +45,7 @@ def limits(campaign: Campaign, picks: list[int]) -> tuple[list[float], list[floa
     return [*lower, most], list(range(most + 1, min(most + further, made + len(campaign.free)) + 1))
 
 
-def points_at(campaign: Campaign, marks: list[float], found: Chosen, afresh: bool) -> list[Point]:
+def points_at(campaign: Campaign, marks: list[float], found: FixedSet, afresh: bool) -> list[Point]:
     """With `afresh`, each limit has a search of its own. Otherwise its set is the plan, cut short or carried on."""
     effort, points = _EFFORT * min(1, _POINTS / (len(marks) or 1)) * found.proved, list[Point]()
     for limit in marks:
@@ -63,7 +63,7 @@ def points_at(campaign: Campaign, marks: list[float], found: Chosen, afresh: boo
     return points
 
 
-def _along(campaign: Campaign, plan: Chosen, room: Room) -> tuple[list[int], float]:
+def _along(campaign: Campaign, plan: FixedSet, room: Room) -> tuple[list[int], float]:
     """Those of the plan's picks that fit, with greedy's after them if they all do, and their gain."""
     picks, left = list[int](), room
     for item in plan.picks:

@@ -1,4 +1,4 @@
-"""The best set to add to a campaign that a few seconds can find. The effort is counted, so that advice repeats."""
+"""The search for the best fixed set to add to a campaign. It counts its steps, so that advice repeats."""
 
 from __future__ import annotations
 
@@ -22,13 +22,13 @@ from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.remainder import after
 
 OPTIMAL, GREEDY = "optimal-nonadaptive", "nonadaptive-greedy"
-# Of a search on a small problem, and the numbers that cost as much to read as one of them does to open.
+# The branches that a search may open on a small problem, and how many array entries take as long as one branch.
 _BRANCHES, _ENTRIES_OF_A_BRANCH = 20_000, 30_000
 _SOLVER_SECONDS, _SOLVER_OFFERS = 10.0, 30_000
 _PASSES = 20
 
 
-class Chosen(NamedTuple):
+class FixedSet(NamedTuple):
     """The picks, the largest gain first, what each adds, and the name of the way that they were found."""
 
     picks: list[int]
@@ -44,14 +44,14 @@ class Chosen(NamedTuple):
         return self.policy == OPTIMAL
 
 
-def ordered(campaign: Campaign, picks: list[int], policy: str) -> Chosen:
+def ordered(campaign: Campaign, picks: list[int], policy: str) -> FixedSet:
     n = campaign.problem.n_items
     anything = Room(n, math.inf, np.array([n]), np.ones(n), np.zeros(n, np.int64))
     steps = list(greedy_steps(anything, campaign.chosen, np.sort(np.array(picks, np.int64))))
-    return Chosen([item for item, _ in steps], [gain for _, gain in steps], policy)
+    return FixedSet([item for item, _ in steps], [gain for _, gain in steps], policy)
 
 
-def best_set(campaign: Campaign, room: Room, effort: float = 1.0, items: np.ndarray | None = None) -> Chosen:
+def best_set(campaign: Campaign, room: Room, effort: float = 1.0, items: np.ndarray | None = None) -> FixedSet:
     """Among `items`, or all that are free: by the solver, by branch and bound, or by greedy and swaps."""
     chosen, branches = campaign.chosen, effort * _branches(campaign, room)
     if items is None and effort and room.picks > 3:
@@ -60,7 +60,7 @@ def best_set(campaign: Campaign, room: Room, effort: float = 1.0, items: np.ndar
             return ordered(campaign, picks, OPTIMAL)
     items = campaign.free if items is None else items
     if not len(items := items[room.fits(items)]):
-        return Chosen([], [], OPTIMAL)
+        return FixedSet([], [], OPTIMAL)
     picks, proved = best_addition(room, chosen, items, branches=branches)
     # Gains that were averaged over a sample of the outcomes prove nothing.
     if proved.finished and _ways(campaign, room) <= campaign.ways:
@@ -125,15 +125,15 @@ def _as_expected(campaign: Campaign) -> Problem:
     return after(problem, as_given(problem, shown))
 
 
-def cheapest_set(campaign: Campaign) -> Chosen:
+def cheapest_set(campaign: Campaign) -> FixedSet:
     """The cheapest set found whose expected value reaches the target, or else comes as near as any can."""
     if picks := _by_solver(campaign, 1.0):
         return ordered(campaign, picks, OPTIMAL)
     picks, need = _greedy_to_target(campaign)
     if not picks:
-        return Chosen([], [], OPTIMAL)
+        return FixedSet([], [], OPTIMAL)
     room, branches = campaign.room, _branches(campaign, campaign.room)
-    # Each pass asks for the best set that costs less than the last. It is no use if it cannot get down to a whole set.
+    # Each pass looks for the best set that costs less than the last. That needs enough branches to complete a set.
     passes = _PASSES * (len(picks) * _PASSES <= branches)
     while True:
         picks = _without_spares(campaign, picks, need) if len(picks) ** 2 <= 10 * branches else picks
@@ -168,11 +168,9 @@ def _without_spares(campaign: Campaign, picks: list[int], need: float) -> list[i
 
 def policy_set(campaign: Campaign, policy: SetPolicy, most: int | None = None) -> list[int]:
     """What a non-adaptive policy adds, planning from what was seen: all its picks, or a plan for `most` of them."""
-    problem, room = (
-        campaign.problem,
-        campaign.room._replace(picks=min(most or campaign.room.picks, campaign.room.picks)),
-    )
-    if policy.name in (GREEDY, OPTIMAL) and (found := _beyond_the_policy(campaign, policy, room)) is not None:
+    problem, room = campaign.problem, campaign.room
+    room = room._replace(picks=min(most or room.picks, room.picks))
+    if policy.name in (GREEDY, OPTIMAL) and (found := _in_place_of(campaign, policy, room)) is not None:
         return found
     policy.check_kind(problem)
     if campaign.pending and not problem.table.sure:
@@ -184,25 +182,25 @@ def policy_set(campaign: Campaign, policy: SetPolicy, most: int | None = None) -
     return [item for item in policy.items(left) if campaign.state.mask[0, item]]
 
 
-def _beyond_the_policy(campaign: Campaign, policy: SetPolicy, room: Room) -> list[int] | None:
-    """The greedy set or the best one, where the policy's own way cannot allow for pending picks or an unsure end."""
+def _in_place_of(campaign: Campaign, policy: SetPolicy, room: Room) -> list[int] | None:
+    """The greedy or the best set, where the policy would refuse: with pending picks, or an unknown episode length."""
     problem = campaign.problem
-    unsure_end = not (problem.traits >= KNOWN_END or (problem.table.sure and not problem.observe))
+    unknown_length = not (problem.traits >= KNOWN_END or (problem.table.sure and not problem.observe))
     if problem.target is not None:
-        if not unsure_end:
+        if not unknown_length:
             return None
         return _proved(cheapest_set(campaign)) if policy.searches else _greedy_to_target(campaign)[0]
-    if not (campaign.pending or unsure_end):
+    if not (campaign.pending or unknown_length):
         return None
     if not policy.searches:
         return grown(room, campaign.chosen, campaign.free, [])[0]
-    if unsure_end:
+    if unknown_length:
         return _proved(best_set(campaign, room))
     policy.check(campaign.left.replace(budget=room.picks))
     return best_addition(room, campaign.chosen, campaign.free)[0]
 
 
-def _proved(found: Chosen) -> list[int]:
+def _proved(found: FixedSet) -> list[int]:
     if not found.proved:
         raise TooLargeError(f"The search for {OPTIMAL} is too large here. Name no policy, for the best set found.")
     return found.picks

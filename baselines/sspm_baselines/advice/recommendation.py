@@ -13,10 +13,10 @@ from sspm_baselines.advice.adapting import Adapting, adapting
 from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.advice.choice import best_picks, optimum_if_quick
 from sspm_baselines.advice.curve import Point, by_funds, limits, points_at
-from sspm_baselines.advice.fixed_set import Chosen, best_set, cheapest_set, ordered, policy_set
+from sspm_baselines.advice.distribution import SetEvaluator, ValueDistribution
+from sspm_baselines.advice.fixed_set import FixedSet, best_set, cheapest_set, ordered, policy_set
 from sspm_baselines.advice.questions import next_tests, questions
 from sspm_baselines.advice.reasons import Pick, explained, pick_columns
-from sspm_baselines.advice.spread import Appraiser, Spread
 from sspm_baselines.bounds.first_spreads import spreads_bound
 from sspm_baselines.bounds.upper import upper_bound
 from sspm_baselines.evaluation.lookup import as_policy, named
@@ -64,8 +64,8 @@ class Recommendation(Tabular):
     notes: list[str]
     panel: list[str] | None
     tree: dict[str, Any] | None = field(repr=False)
-    _standing: Campaign = field(repr=False, compare=False)
-    _spread: Spread = field(repr=False, compare=False)
+    _campaign: Campaign = field(repr=False, compare=False)
+    _distribution: ValueDistribution = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `sspm plan --json` prints."""
@@ -74,11 +74,9 @@ class Recommendation(Tabular):
 
     def write_report(self, path: PathLike) -> None:
         """Write one self-contained HTML page, for a reader who does not know the field."""
-        from sspm_baselines.advice.report_facts import report_facts
-        from sspm_baselines.report.plan_page import write_plan
+        from sspm_baselines.advice.plan_report import write_plan
 
-        facts = report_facts(self._standing, [pick.item for pick in self.picks], self._spread)
-        write_plan(self.to_dict() | facts, path)
+        write_plan(self.to_dict(), self._campaign, self._distribution, path)
 
     def _columns(self) -> dict[str, list[Any]]:
         return pick_columns(self.picks)
@@ -107,45 +105,45 @@ def recommend(
     problem, (name, given) = campaign.problem, next(iter(named([policy or "default"]).items()))
     runner = None if policy is None else as_policy(given)
     fixed = runner if isinstance(runner, SetPolicy) else None
-    follower = runner if runner and not fixed else optimum_if_quick(campaign.settled) or AdaptiveGreedy()
+    adaptive = runner if runner and not fixed else optimum_if_quick(campaign.settled) or AdaptiveGreedy()
     found, points = _fixed_plan(campaign, fixed, name)
-    appraiser = Appraiser(campaign)
-    spread = appraiser.spread(found.picks)
-    adapted = _adapted(campaign, follower, found, spread)
-    picks, panel, tree = explained(campaign, found.picks, np.diff(spread.means).tolist()), None, None
+    evaluator = SetEvaluator(campaign)
+    distribution = evaluator.distribution(found.picks)
+    adapted = _adapted(campaign, adaptive, found, distribution)
+    picks, panel, tree = explained(campaign, found.picks, np.diff(distribution.means).tolist()), None, None
     if campaign.state.candidates() is not None:
-        panel, tree = [pick.label for pick in picks], questions(campaign, follower)
-        first = next_tests(campaign, follower) or best_picks(campaign, 1)[0]
+        panel, tree = [pick.label for pick in picks], questions(campaign, adaptive)
+        first = next_tests(campaign, adaptive) or best_picks(campaign, 1)[0]
         picks = explained(campaign, first, campaign.gains_along(first))
     return Recommendation(
         picks=picks,
-        value=spread.value.value,
-        stderr=spread.value.stderr,
-        method=spread.value.method,
-        quantiles={str(share): spread.quantile(share) for share in QUANTILES},
-        start=float(spread.means[0]),
+        value=distribution.value.value,
+        stderr=distribution.value.stderr,
+        method=distribution.value.method,
+        quantiles={str(share): distribution.quantile(share) for share in QUANTILES},
+        start=float(distribution.means[0]),
         cost=float(problem.prices[found.picks].sum()),
-        reaches=None if problem.target is None else spread.chance_of(campaign.enough),
+        reaches=None if problem.target is None else distribution.chance_of(campaign.enough),
         policy=found.policy,
         optimal=found.proved,
         adaptive_value=adapted.value.value,
         adaptive_stderr=adapted.value.stderr,
-        adaptive_policy=name if follower is runner else adapted.policy,
+        adaptive_policy=name if adaptive is runner else adapted.policy,
         adaptive_cost=None if adapted.cost is None else adapted.cost.value,
         adaptive_reaches=adapted.reaches,
-        beyond=_beyond(campaign, appraiser, found, fixed),
-        curve=_valued(appraiser, points),
-        upper_bound=_bound(campaign, follower, adapted),
+        beyond=_beyond(campaign, evaluator, found, fixed),
+        curve=_valued(evaluator, points),
+        upper_bound=_bound(campaign, adaptive, adapted),
         pending=[problem.label(item) for item in campaign.pending],
         notes=campaign.notes,
         panel=panel,
         tree=tree,
-        _standing=campaign,
-        _spread=spread,
+        _campaign=campaign,
+        _distribution=distribution,
     )
 
 
-def _fixed_plan(campaign: Campaign, policy: SetPolicy | None, name: str) -> tuple[Chosen, list[Point]]:
+def _fixed_plan(campaign: Campaign, policy: SetPolicy | None, name: str) -> tuple[FixedSet, list[Point]]:
     """The set, without picks that add nothing, and the curve up to it."""
     problem = campaign.problem
     if policy is not None:
@@ -154,7 +152,7 @@ def _fixed_plan(campaign: Campaign, policy: SetPolicy | None, name: str) -> tupl
         found = best_set(campaign, campaign.room) if problem.target is None else cheapest_set(campaign)
     *lower, top = limits(campaign, found.picks)[0]
     points = points_at(campaign, lower, found, _afresh(campaign, found, policy))
-    # A search with less to spend may have been luckier.
+    # A heuristic search may find a better set under a lower limit.
     if policy is None and problem.target is None and points and points[-1].gain > found.gain * (1 + 1e-9):
         found = ordered(campaign, points[-1].picks, found.policy)
     useful = np.count_nonzero(np.array(found.gains) > 1e-12 * found.gain)
@@ -164,40 +162,40 @@ def _fixed_plan(campaign: Campaign, policy: SetPolicy | None, name: str) -> tupl
     return found, [*points, Point(top, found.picks, found.gain)]
 
 
-def _afresh(campaign: Campaign, found: Chosen, policy: SetPolicy | None) -> bool:
+def _afresh(campaign: Campaign, found: FixedSet, policy: SetPolicy | None) -> bool:
     return found.proved or (policy is None and by_funds(campaign))
 
 
 def _beyond(
-    campaign: Campaign, appraiser: Appraiser, found: Chosen, policy: SetPolicy | None
+    campaign: Campaign, evaluator: SetEvaluator, found: FixedSet, policy: SetPolicy | None
 ) -> list[dict[str, float]]:
     if not (marks := limits(campaign, found.picks)[1]):
         return []
     wider = campaign.with_memory_for(**{"funds" if by_funds(campaign) else "budget": marks[-1]})
     points = points_at(wider, marks, found, _afresh(campaign, found, policy))
-    return _valued(appraiser if wider is campaign else Appraiser(wider), points)
+    return _valued(evaluator if wider is campaign else SetEvaluator(wider), points)
 
 
-def _valued(appraiser: Appraiser, points: list[Point]) -> list[dict[str, float]]:
-    """The largest set goes first, since that values all that it begins with."""
-    return [{"limit": point.limit, "value": appraiser.mean(point.picks)} for point in points[::-1]][::-1]
+def _valued(evaluator: SetEvaluator, points: list[Point]) -> list[dict[str, float]]:
+    """The largest set is evaluated first, which also gives the value of each of its prefixes."""
+    return [{"limit": point.limit, "value": evaluator.mean(point.picks)} for point in points[::-1]][::-1]
 
 
-def _adapted(campaign: Campaign, policy: PolicyRunner, found: Chosen, spread: Spread) -> Adapting:
-    """Someone who may adapt may also keep to the plan, so a rule of thumb that does worse is not held up."""
+def _adapted(campaign: Campaign, policy: PolicyRunner, found: FixedSet, distribution: ValueDistribution) -> Adapting:
+    """The result of adapting. Keeping to the set is one way to adapt, so it stands in for a greedy that does worse."""
     problem = campaign.problem
     if problem.table.sure and not problem.observe and policy.baseline:
         cost = Estimate(float(problem.prices[found.picks].sum()))
-        reaches = float(spread.value.value >= campaign.enough)
-        return Adapting(found.policy, spread.value, *(() if problem.target is None else (cost, reaches)))
+        reaches = float(distribution.value.value >= campaign.enough)
+        return Adapting(found.policy, distribution.value, *(() if problem.target is None else (cost, reaches)))
     adapted = adapting(campaign, policy)
     if problem.observe and problem.target is None and not adapted.value.exact:
-        # Its value is a sum of gains on the samples that chose the picks. So is the set's here, and the luck cancels.
+        # Both values are taken on the samples that chose the picks, so that their bias cancels in the difference.
         own = campaign.state.value[0] + sum(campaign.gains_along(campaign.pending, campaign.empty)) + found.gain
-        lead, error = float(adapted.value.value - own), math.hypot(adapted.value.stderr, spread.value.stderr)
-        adapted = adapted._replace(value=Estimate(spread.value.value + lead, error, "sampled"))
-    worse = policy.baseline and problem.target is None and adapted.value.value < spread.value.value
-    return Adapting(found.policy, spread.value) if worse else adapted
+        lead, error = float(adapted.value.value - own), math.hypot(adapted.value.stderr, distribution.value.stderr)
+        adapted = adapted._replace(value=Estimate(distribution.value.value + lead, error, "sampled"))
+    worse = policy.baseline and problem.target is None and adapted.value.value < distribution.value.value
+    return Adapting(found.policy, distribution.value) if worse else adapted
 
 
 def _bound(campaign: Campaign, policy: PolicyRunner, adapted: Adapting) -> dict[str, Any]:

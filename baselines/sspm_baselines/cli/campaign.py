@@ -56,12 +56,6 @@ def arguments(given: dict[str, Any], *outputs: str | None) -> dict[str, Any]:
     }
 
 
-def listed(labels: list[str], most: int = _LISTED) -> str:
-    from sspm_baselines.report.terms import comma_for
-
-    return comma_for(labels).join(labels[:most]) + f" and {len(labels) - most:,} more" * (len(labels) > most)
-
-
 def picks_table(picks: list[Any]) -> str:
     """Without the chances if every pick is sure, or the prices if there are none."""
     from sspm_baselines.utils.tables import text_table

@@ -8,7 +8,7 @@ import click
 
 from sspm_baselines.cli import campaign, options
 from sspm_baselines.report.formats import digits, money
-from sspm_gym.utils.text import printable
+from sspm_gym.utils.text import listed, printable
 
 _CLASSES = 20
 
@@ -41,7 +41,7 @@ def command(
 
 def _summary(advice: Any) -> Iterator[str]:
     picks, several = advice.picks, len(advice.picks) > 1
-    yield f"Pick next: {campaign.listed([pick.label for pick in picks])}"
+    yield f"Pick next: {listed([pick.label for pick in picks])}"
     yield f"Expected gain: {digits(sum(pick.expected_gain for pick in picks))} ({advice.method})"
     left = f"Picks left, {'these' if several else 'this one'} included: {advice.remaining}"
     if advice.funds_left is not None:
@@ -51,9 +51,9 @@ def _summary(advice: Any) -> Iterator[str]:
     yield f"Value so far: {digits(advice.value)}. {left}."
     if advice.classes is not None:
         names = [f"{name} ({chance:.3g})" for name, chance in advice.classes.items()]
-        yield f"Classes that remain, with their chances: {campaign.listed(names, _CLASSES)}"
+        yield f"Classes that remain, with their chances: {listed(names, _CLASSES)}"
     if advice.pending:
-        yield f"Pending: {campaign.listed(advice.pending)}"
+        yield f"Pending: {listed(advice.pending)}"
     yield f"Chosen by: {advice.policy}"
 
 

@@ -8,7 +8,7 @@ import click
 
 from sspm_baselines.cli import campaign, options
 from sspm_baselines.report.formats import digits, money, share
-from sspm_gym.utils.text import printable
+from sspm_gym.utils.text import listed, printable
 
 
 @click.command()
@@ -40,21 +40,21 @@ def command(policy: str | None, report: str | None, out: str | None, as_json: bo
 
 
 def _headline(plan: Any) -> str:
-    labels = campaign.listed([pick.label for pick in plan.picks]) or "nothing more"
+    labels = listed([pick.label for pick in plan.picks]) or "nothing more"
     if not plan.tree:
         return f"Pick: {labels}"
     if plan.tree["tests"] == plan.pending:
-        return f"Wait for: {campaign.listed(plan.pending)}. If you cannot, test: {labels}"
-    return f"Test first: {campaign.listed([test for test in plan.tree['tests'] if test not in plan.pending])}"
+        return f"Wait for: {listed(plan.pending)}. If you cannot, test: {labels}"
+    return f"Test first: {listed([test for test in plan.tree['tests'] if test not in plan.pending])}"
 
 
 def _of_tests(plan: Any) -> Iterator[str]:
     if plan.adaptive_cost is None:
         yield f"Step by step, by {plan.adaptive_policy}, the tests remove {share(plan.adaptive_value)} of the doubt."
-        yield f"The best fixed panel found removes {share(plan.value)}: {campaign.listed(plan.panel)}."
+        yield f"The best fixed panel found removes {share(plan.value)}: {listed(plan.panel)}."
     else:
         yield f"Step by step, by {plan.adaptive_policy}, the tests cost {digits(plan.adaptive_cost)} on average."
-        yield f"The best fixed panel found costs {money(plan.cost)}: {campaign.listed(plan.panel)}."
+        yield f"The best fixed panel found costs {money(plan.cost)}: {listed(plan.panel)}."
     yield _bound(plan)
 
 

@@ -3,22 +3,22 @@
 import math
 
 
+def _formatted(value: float | None, form: str) -> str:
+    """With a true minus sign, and a dash for no value."""
+    return "–" if value is None or not math.isfinite(value) else format(value, form).replace("-", "−")
+
+
 def amount(value: float | None, scale: float, sign: str = "") -> str:
     """A value with the decimals that give `scale` five digits, so that a column lines up."""
-    if value is None or not math.isfinite(value):
-        return "–"
-    decimals = max(0, 4 - math.floor(math.log10(abs(scale) or 1)))
-    return f"{value:{sign}z,.{decimals}f}".replace("-", "−")
+    return _formatted(value, f"{sign}z,.{max(0, 4 - math.floor(math.log10(abs(scale) or 1)))}f")
 
 
 def percent(share: float | None, sign: str = "") -> str:
-    if share is None or not math.isfinite(share):
-        return "–"
-    return f"{share:{sign}z.1%}".replace("-", "−")
+    return _formatted(share, f"{sign}z.1%")
 
 
 def points(score: float) -> str:
-    return f"{score:z,.2f}".replace("-", "−")
+    return _formatted(score, "z,.2f")
 
 
 def duration(seconds: float | None) -> str:
@@ -32,7 +32,7 @@ def duration(seconds: float | None) -> str:
 
 
 def figure(value: float, like: float | None = None) -> str:
-    """Three digits of a number of the size of `like`, or all that stand before the point."""
+    """With the decimals that give `like` (by default the value) three digits. A whole number has none."""
     size = abs(value if like is None else like) or 1
     text = f"{value:z,.{min(max(0, 2 - math.floor(math.log10(size))), 12)}f}".replace("-", "−")
     whole, _, part = text.partition(".")
@@ -40,7 +40,7 @@ def figure(value: float, like: float | None = None) -> str:
 
 
 def digits(value: float) -> str:
-    """Six digits, or all that stand before the point."""
+    """Six significant digits, but never an exponent for millions."""
     return f"{value:z,.0f}" if 999_999 < abs(value) < 1e18 else f"{value:z,.6g}"
 
 
@@ -49,7 +49,7 @@ def money(value: float) -> str:
 
 
 def share(part: float) -> str:
-    """Never 0% for what can happen, nor 100% for what can fail to."""
+    """A percentage that rounds to 0% or 100% only if it is that."""
     if 1e-9 < part < 0.001:
         return "under 0.1%"
     if 0.999 < part < 1 - 1e-9:

@@ -1,20 +1,18 @@
 """The benchmark in one picture."""
 
-import io
 from collections.abc import Mapping
 
-from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 
 from sspm_baselines.report import ranking
-from sspm_baselines.report.plots import STYLE, mark, overview_inches, plot_overview
+from sspm_baselines.report.figures import figure_file
+from sspm_baselines.report.plots import mark, overview_inches, plot_overview, plot_scores, plot_times
 from sspm_baselines.report.scores import Document, Look, by_reference
 from sspm_gym.errors import InputError
-from sspm_gym.render.lettering import drawable, literal
+from sspm_gym.render.fonts import drawable
 from sspm_gym.render.scene import shortened
-from sspm_gym.utils.files import PathLike, write_atomically
+from sspm_gym.utils.files import PathLike
 
 # 1,800 pixels, so that it is sharp when a dense screen shows it 900 wide.
 _INCHES, _DPI = 10, 180
@@ -23,49 +21,42 @@ _LEGEND_CHARACTERS = 115
 
 def write_headline(document: Document, path: PathLike) -> None:
     """Write a PNG of a `bench` document: for each task, each entry's score with its 95% interval."""
-    buffer = io.BytesIO()
-    with style.context(["default", STYLE]):
-        figure = _ranked(document) if "summary" in document else _shares(document)
-        for text in figure.findobj(Text):
-            text.set_text(drawable(text.get_text()))
-            text.update(literal(text.get_text()))
-        figure.savefig(buffer, format="png", metadata={"Software": None})
-    write_atomically(path, buffer.getvalue())
+    with figure_file(path, (_INCHES, _INCHES), _DPI) as figure:
+        (_ranked if "summary" in document else _shares)(figure, document)
 
 
-def _shares(document: Document) -> Figure:
+def _shares(figure: Figure, document: Document) -> None:
     groups = by_reference(document) if "tasks" in document else {}
     looks = {each.name: each.look for tasks in groups.values() for task in tasks.values() for each in task}
     if not looks:
         raise InputError("The headline plot needs the results of a benchmark with at least one score.")
     caption = "Interquartile mean over each task's test instances, with its 95% bootstrap interval as a pale bar."
-    figure = _framed(looks, max(map(overview_inches, groups.values())), caption)
+    _frame(figure, looks, max(map(overview_inches, groups.values())), caption)
     panels = figure.subplots(1, len(groups), squeeze=False)[0]
     for axes, (reference, tasks) in zip(panels, groups.items(), strict=True):
         plot_overview(axes, tasks, drawable(reference))
     limits = [limit for axes in panels for limit in axes.get_xlim()]
     for axes in panels:
         axes.set_xlim(min(limits), max(limits))
-    return figure
 
 
-def _ranked(document: Document) -> Figure:
+def _ranked(figure: Figure, document: Document) -> None:
     caption = "Pale bars are 95% bootstrap intervals. A hollow mark lies below the scale."
-    figure = _framed(ranking.looks(document), max(ranking.tasks_inches(document), 5), caption)
+    _frame(figure, ranking.looks(document), max(ranking.tasks_inches(document), 5), caption)
     panels = figure.subplot_mosaic([["aggregate", "tasks"], ["times", "tasks"]], height_ratios=[2, 3])
-    ranking.plot_aggregates(panels["aggregate"], document)
-    ranking.plot_times(panels["times"], document)
+    scores = [score._replace(name=drawable(score.name)) for score in ranking.aggregates(document)]
+    plot_scores(panels["aggregate"], scores, ranking.SCALE)
+    plot_times(panels["times"], scores, ranking.SCALE)
     ranking.plot_tasks(panels["tasks"], document)
-    return figure
 
 
-def _framed(looks: Mapping[str, Look], inches: float, caption: str) -> Figure:
-    """A figure with a legend and a caption, and so many inches between them."""
+def _frame(figure: Figure, looks: Mapping[str, Look], inches: float, caption: str) -> None:
+    """Add a legend and a caption, and size the figure to leave `inches` between them."""
     names = [shortened(drawable(name), 28) for name in looks]
     columns = len(names)
     if sum(len(name) + 6 for name in names) > _LEGEND_CHARACTERS:
         columns = _LEGEND_CHARACTERS // (max(map(len, names)) + 6)
-    figure = Figure((_INCHES, inches + 0.45 + 0.22 * -(-len(names) // columns)), dpi=_DPI)
+    figure.set_figheight(inches + 0.45 + 0.22 * -(-len(names) // columns))
     handles = [Line2D([], [], linestyle="", **mark(look)) for look in looks.values()]
     # Some versions of Matplotlib drop a label that starts with _, so the names go in afterwards.
     blanks = ["name"] * len(names)
@@ -73,4 +64,3 @@ def _framed(looks: Mapping[str, Look], inches: float, caption: str) -> Figure:
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)
     figure.supxlabel(f"{caption} Higher is better.", size=9)
-    return figure

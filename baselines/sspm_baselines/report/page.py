@@ -6,11 +6,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from sspm_baselines.report import formats, plots, ranking, scores
-from sspm_baselines.report.svg import Drawer
-from sspm_baselines.report.terms import comma_for
+from sspm_baselines.report.figures import Drawer
 from sspm_baselines.report.tree import tree_lines
 from sspm_gym.utils.files import PathLike, write_atomically
-from sspm_gym.utils.text import printable
+from sspm_gym.utils.text import comma_for, printable
 
 
 def write_report(document: scores.Document, path: PathLike) -> None:

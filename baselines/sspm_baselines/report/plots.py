@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
-from sspm_baselines.report.formats import duration, percent
+from sspm_baselines.report.formats import duration, percent, points
 from sspm_baselines.report.scores import Look, Score
 from sspm_gym.render.scene import shortened
 
@@ -27,12 +27,17 @@ STYLE: dict[Any, Any] = {
 
 
 class Scale(NamedTuple):
-    """What scores are measured in, and the value that none can pass in expectation. Of `costs`, less is better."""
+    """The axis of scores. `top` and `baseline` get dashed lines, and scores below `floor` are drawn hollow, on it.
+
+    With `shares` the ticks are percentages. With `costs`, less is better.
+    """
 
     title: str
     top: float
     shares: bool
     costs: bool = False
+    baseline: float | None = None
+    floor: float = -math.inf
 
 
 def mark(look: Look) -> dict[str, Any]:
@@ -40,33 +45,34 @@ def mark(look: Look) -> dict[str, Any]:
     return {"color": look.colour, "marker": look.marker, "markersize": 7 if look.marker == "*" else 5}
 
 
-def bar(look: Look) -> dict[str, Any]:
-    """An interval is wide and pale, so that a short one still shows behind its mark."""
-    return {"color": look.colour, "alpha": 0.35, "linewidth": 8, "solid_capstyle": "butt"}
-
-
-def _score_axis(axes: Axes, scale: Scale, upright: bool = False) -> None:
+def score_axis(axes: Axes, scale: Scale, upright: bool = False) -> None:
     axis, rule = (axes.yaxis, axes.axhline) if upright else (axes.xaxis, axes.axvline)
     axis.set_label_text(scale.title)
     ticks = 7 if upright else 5 if scale.top < 10_000 else 3
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(PercentFormatter(1) if scale.shares else lambda value, _: f"{value:z,.10g}")
     axis.grid(True)
-    rule(scale.top, color=MUTED, linestyle="--", linewidth=1)
+    for level in {scale.top, scale.baseline} - {None}:
+        rule(level, color=MUTED, linestyle="--", linewidth=1, zorder=1)
 
 
-def _dot(axes: Axes, score: Score, row: float) -> None:
-    # Not an error bar: a bootstrap interval need not hold its estimate.
-    axes.plot(score.interval, [row, row], **bar(score.look))
-    axes.plot(score.value, row, **mark(score.look))
+def dot(axes: Axes, score: Score, place: float, scale: Scale, upright: bool = False) -> None:
+    """A mark on a wide, pale interval. It is no error bar, since a bootstrap interval need not hold its estimate."""
+    value, *interval = (max(each, scale.floor) for each in (score.value, *score.interval))
+    order, width = -1 if upright else 1, 8 if scale.baseline is None else 5
+    axes.plot(
+        *(interval, [place, place])[::order], color=score.look.colour, alpha=0.35, lw=width, solid_capstyle="butt"
+    )
+    axes.plot(*(value, place)[::order], fillstyle="none" if score.value < value else "full", **mark(score.look))
 
 
 def plot_scores(axes: Axes, scores: Sequence[Score], scale: Scale) -> None:
     for row, score in enumerate(scores):
-        _dot(axes, score, row)
-    axes.set_yticks(range(len(scores)), [shortened(score.name, 20) for score in scores])
+        dot(axes, score, row, scale)
+    figures = [f"  {points(score.value)}" * (scale.baseline is not None) for score in scores]
+    axes.set_yticks(range(len(scores)), [shortened(s.name, 20) + text for s, text in zip(scores, figures, strict=True)])
     axes.set_ylim(len(scores) - 0.5, -0.5)
-    _score_axis(axes, scale)
+    score_axis(axes, scale)
 
 
 def plot_curves(axes: Axes, scores: Sequence[Score], scale: Scale) -> None:
@@ -76,23 +82,18 @@ def plot_curves(axes: Axes, scores: Sequence[Score], scale: Scale) -> None:
             axes.plot(score.curve, linewidth=1.3, markevery=every, **mark(score.look))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.set_xlabel("picks")
-    _score_axis(axes, scale, upright=True)
+    score_axis(axes, scale, upright=True)
 
 
 def plot_times(axes: Axes, scores: Sequence[Score], scale: Scale) -> None:
     """Score against time. At least one score must have a time above 0."""
     timed = [(score.seconds, score) for score in scores if score.seconds]
     for seconds, score in timed:
-        axes.plot([seconds, seconds], score.interval, **bar(score.look))
-        axes.plot(seconds, score.value, **mark(score.look))
-    time_axis(axes, [seconds for seconds, _ in timed])
-    _score_axis(axes, scale, upright=True)
-
-
-def time_axis(axes: Axes, times: Sequence[float]) -> None:
+        dot(axes, score, seconds, scale, upright=True)
+    score_axis(axes, scale, upright=True)
     axes.set_xscale("log")
     # Whole decades, so that even one point has two ticks to be read by.
-    decades = [math.log10(seconds) for seconds in times]
+    decades = [math.log10(seconds) for seconds, _ in timed]
     axes.set_xlim(10.0 ** math.floor(min(decades) - 0.1), 10.0 ** math.ceil(max(decades) + 0.1))
     axes.xaxis.set_major_locator(LogLocator(numticks=6))
     axes.xaxis.set_minor_locator(NullLocator())
@@ -108,7 +109,7 @@ def overview_inches(tasks: Mapping[str, Sequence[Score]]) -> float:
 
 def plot_overview(axes: Axes, tasks: Mapping[str, Sequence[Score]], reference: str) -> None:
     """A band for each task, with a line in it for each entry."""
-    top = 0
+    top, scale = 0, Scale(f"share of the {reference}", 1, shares=True)
     for index, (name, scores) in enumerate(tasks.items()):
         height = len(scores) + 2
         if index % 2 == 0:
@@ -116,13 +117,13 @@ def plot_overview(axes: Axes, tasks: Mapping[str, Sequence[Score]], reference: s
         title = axes.text(0.015, top + 0.95, shortened(name, 36), size=10, va="center")
         title.set_transform(axes.get_yaxis_transform())
         for row, score in enumerate(scores, top + 2):
-            _dot(axes, score, row + 0.2)
+            dot(axes, score, row + 0.2, scale)
             place = min(score.value, score.interval[0]), row + 0.2
             style: dict[str, Any] = {"ha": "right", "va": "center_baseline", "size": 8, "color": MUTED}
             axes.annotate(percent(score.value), place, (-6, 0), textcoords="offset points", **style)
         top += height
     axes.set_yticks([])
     axes.set_ylim(top, 0)
-    _score_axis(axes, Scale(f"share of the {reference}", 1, shares=True))
+    score_axis(axes, scale)
     low, high = axes.get_xlim()
     axes.set_xlim(low - 0.1 * (high - low), high)

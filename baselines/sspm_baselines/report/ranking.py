@@ -1,18 +1,12 @@
 """The plots of a suite whose scores run from 0 for adaptive greedy to 1 for the reference."""
 
-from typing import Any
-
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
-from sspm_baselines.report.formats import points
-from sspm_baselines.report.plots import MUTED, bar, mark, time_axis
-from sspm_baselines.report.scores import Document, Look, looks_of
-from sspm_gym.render.lettering import drawable
-from sspm_gym.render.scene import shortened
+from sspm_baselines.report.plots import Scale, dot, score_axis
+from sspm_baselines.report.scores import Document, Look, Score, looks_of, scores_of
 
 # Random picks score about −3, and would squeeze all that matters into a corner.
-_FLOOR = -0.5
+SCALE = Scale("score: 0 is greedy, 1 the reference", top=1, shares=False, baseline=0, floor=-0.5)
 
 
 def looks(document: Document) -> dict[str, Look]:
@@ -20,44 +14,10 @@ def looks(document: Document) -> dict[str, Look]:
     return looks_of(document["summary"])
 
 
-def ranked(document: Document) -> dict[str, Any]:
-    """The entries that play every task. The aggregates of the others do not compare."""
-    return {name: entry for name, entry in document["summary"].items() if not entry["skipped"]}
-
-
-def _point(axes: Axes, measured: Document, look: Look, place: float, upright: bool = False) -> None:
-    score, interval = max(measured["score"], _FLOOR), [max(end, _FLOOR) for end in measured["ci95"]]
-    order = -1 if upright else 1
-    thick: dict[str, Any] = bar(look) | {"linewidth": 5}
-    axes.plot(*(interval, [place, place])[::order], **thick)
-    axes.plot(*(score, place)[::order], fillstyle="none" if measured["score"] < _FLOOR else "full", **mark(look))
-
-
-def _score_axis(axes: Axes, upright: bool = False) -> None:
-    axis, rule = (axes.yaxis, axes.axhline) if upright else (axes.xaxis, axes.axvline)
-    axis.set_label_text("score: 0 is greedy, 1 the reference")
-    axis.set_major_locator(MaxNLocator(5, steps=[1, 2.5, 5, 10]))
-    axis.grid(True)
-    for level in (0, 1):
-        rule(level, color=MUTED, linestyle="--", linewidth=1, zorder=1)
-
-
-def plot_aggregates(axes: Axes, document: Document) -> None:
-    entries = ranked(document)
-    for row, (name, entry) in enumerate(entries.items()):
-        _point(axes, entry, looks(document)[name], row)
-    labels = [f"{shortened(drawable(name), 18)}  {points(entry['score'])}" for name, entry in entries.items()]
-    axes.set_yticks(range(len(entries)), labels)
-    axes.set_ylim(len(entries) - 0.5, -0.5)
-    _score_axis(axes)
-
-
-def plot_times(axes: Axes, document: Document) -> None:
-    entries = ranked(document)
-    for name, entry in entries.items():
-        _point(axes, entry, looks(document)[name], entry["decision_seconds"], upright=True)
-    time_axis(axes, [entry["decision_seconds"] for entry in entries.values()])
-    _score_axis(axes, upright=True)
+def aggregates(document: Document) -> list[Score]:
+    """Of the entries that play every task. The aggregates of the others cannot be compared."""
+    ranked = {name: entry for name, entry in document["summary"].items() if not entry["skipped"]}
+    return scores_of(ranked, "score", looks(document))
 
 
 def tasks_inches(document: Document) -> float:
@@ -71,9 +31,8 @@ def plot_tasks(axes: Axes, document: Document) -> None:
     for band, task in enumerate(tasks.values()):
         if band % 2 == 0:
             axes.axhspan(band - 0.5, band + 0.5, color="#F3F5F7", linewidth=0, zorder=0)
-        for row, (name, look) in enumerate(entries.items(), 1):
-            if name in task["entries"]:
-                _point(axes, task["entries"][name], look, band - 0.5 + row / (len(entries) + 1))
+        for score in scores_of(task["entries"], "score", entries):
+            dot(axes, score, band - 0.5 + (list(entries).index(score.name) + 1) / (len(entries) + 1), SCALE)
     axes.set_yticks(range(len(tasks)), [name.replace("-", "\n") for name in tasks])
     axes.set_ylim(len(tasks) - 0.5, -0.5)
-    _score_axis(axes)
+    score_axis(axes, SCALE)

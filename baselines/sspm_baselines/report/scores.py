@@ -40,22 +40,15 @@ def entry_looks(bench: Document) -> dict[str, Look]:
 
 def scores_of(results: Document, key: str, looks: Mapping[str, Look]) -> list[Score]:
     """The results in the order of `looks`, with the score under `key`. A proved interval replaces ci95."""
+    found = [(name, look, results[name]) for name, look in looks.items() if name in results]
     return [
-        Score(
-            name,
-            look,
-            result[key],
-            result.get("interval") or result["ci95"],
-            result["decision_seconds"],
-            result["curve"],
-        )
-        for name, look in looks.items()
-        if (result := results.get(name))
+        Score(name, look, each[key], each.get("interval") or each["ci95"], each["decision_seconds"], each.get("curve"))
+        for name, look, each in found
     ]
 
 
 def as_costs(results: Document) -> Document:
-    """Results under a target, with costs in the place of returns. A lead over greedy becomes a saving as it is."""
+    """Results under a target, with returns negated into costs. A lead over greedy is then a saving, and stays."""
 
     def turned(result: Document) -> Document:
         ends = {key: [-end for end in result[key][::-1]] for key in ("ci95", "interval") if result.get(key)}

@@ -1,13 +1,13 @@
-"""What a problem's items, elements and value are called in front of someone who does not know the field."""
+"""Everyday words for a problem's items, elements and value."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from sspm_baselines.report.formats import figure
 from sspm_gym.problem.problem import Problem
+from sspm_gym.utils.text import comma_for
 
 
 class Terms(NamedTuple):
@@ -20,9 +20,9 @@ class Terms(NamedTuple):
     adds: str = "Adds to {}"
     verb: str = "Pick"
     works: str = "works"
-    # Set where a single result is itself an average, so that the range of results leaves that chance out.
+    # What each single result is an average over, if anything. The range of results leaves out that variation.
     averaged: str = ""
-    # The import's own note on what the value is can be read with no knowledge of the field.
+    # Whether the import's note on the value is plain enough to be shown.
     plain: bool = True
 
     def elements(self, count: float) -> str:
@@ -30,7 +30,7 @@ class Terms(NamedTuple):
         return f"{whole:,} {self.element}{'s' * (whole != 1)}"
 
     def listed(self, elements: list[str]) -> str:
-        """A label that is a number gets its noun, lest it be read as an amount."""
+        """Labels that are numbers get their noun, so that they are not read as amounts."""
         names = in_a_row(elements)
         return f"{self.element}{'s' * (len(elements) > 1)} {names}" if names[:1].isdigit() else names
 
@@ -90,11 +90,6 @@ _BY_MEANING = {
         averaged="the incidents",
     ),
 }
-
-
-def comma_for(names: Iterable[str]) -> str:
-    """What parts these names in a list, where one may have a comma of its own."""
-    return "; " if any("," in name for name in names) else ", "
 
 
 def in_a_row(names: list[str], last: str = "and") -> str:

@@ -1,20 +1,36 @@
-"""Plots as SVG elements to put inside a page."""
+"""Figures in the reports' style: as files, or as SVG elements inside a page."""
 
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from sspm_baselines.report.plots import STYLE
+from sspm_gym.render.fonts import drawable, literal
+from sspm_gym.utils.files import PathLike, replacing
 
 # Narrow enough to stay legible when a phone shrinks it.
 _INCHES = 4.2
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+@contextmanager
+def figure_file(path: PathLike, inches: tuple[float, float], dpi: int = 110) -> Iterator[Figure]:
+    """A figure that is saved when the block ends, in the format that the suffix of `path` names."""
+    with style.context(["default", STYLE]):
+        yield (figure := Figure(inches, dpi=dpi))
+        for text in figure.findobj(Text):
+            text.set_text("\n".join(map(drawable, text.get_text().split("\n"))))
+            text.update(literal(text.get_text()))
+        with replacing(path) as scratch:
+            figure.savefig(scratch, format=scratch.suffix[1:] or "png")
 
 
 class Drawer:

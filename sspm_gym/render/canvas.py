@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 
-from sspm_gym.render.lettering import drawable, literal
+from sspm_gym.render.fonts import drawable, literal
 from sspm_gym.render.scene import shortened
 
 WIDTH, HEIGHT = 960, 640
@@ -38,7 +38,7 @@ class Box(NamedTuple):
         return self.top + self.height
 
 
-class Sheet:
+class Canvas:
     """Draws on a figure of its own, so it neither needs pyplot nor changes Matplotlib's settings."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""How a fixed set may turn out: every way if they are few, and else a sample."""
+"""The distribution of a fixed set's value: listed if its outcome vectors are few, and else sampled."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_WAYS, _LISTED_NUMBERS, _BATCH_NUMBERS = 2**18, 2**24, 2**21
 _DRAWN_NUMBERS, _FEWEST_DRAWS, _MOST_DRAWS = 3e8, 1000, 40_000
 
 
-class Spread(NamedTuple):
+class ValueDistribution(NamedTuple):
     """`means` has the expected value before the picks and after each. `values` and `chances` are of the final one."""
 
     means: np.ndarray
@@ -35,16 +35,16 @@ class Spread(NamedTuple):
         return float(self.values[order[min(place, len(order) - 1)]])
 
     def chance_of(self, least: float) -> float:
-        """That the result is this much or more."""
+        """The chance of a value of `least` or more."""
         return min(float(self.chances @ (self.values >= least)), 1.0)
 
 
-class Appraiser:
-    """Values sets on the same draws. A sampled objective gets fresh samples, which no pick was chosen on."""
+class SetEvaluator:
+    """Evaluates sets on common random draws. A sampled objective gets fresh samples, which no pick was chosen on."""
 
     def __init__(self, campaign: Campaign) -> None:
         problem, state = campaign.problem, campaign.state
-        self._standing, self._done = campaign, list[tuple[list[int], Spread]]()
+        self._campaign, self._done = campaign, list[tuple[list[int], ValueDistribution]]()
         if problem.sampled:
             size = campaign.fresh.memory_size(problem.most_picks)
             state = State.start(replace(problem.instances, data=campaign.fresh.data, memory_size=size), 1)
@@ -56,11 +56,11 @@ class Appraiser:
     def mean(self, picks: list[int]) -> float:
         if self._closed:
             return float(self._closed_means(picks)[-1])
-        known = (spread.means[len(picks)] for longer, spread in self._done if longer[: len(picks)] == picks)
-        return float(found if (found := next(known, None)) is not None else self.spread(picks).value.value)
+        known = (distribution.means[len(picks)] for longer, distribution in self._done if longer[: len(picks)] == picks)
+        return float(found if (found := next(known, None)) is not None else self.distribution(picks).value.value)
 
-    def spread(self, picks: list[int]) -> Spread:
-        campaign, problem = self._standing, self._standing.problem
+    def distribution(self, picks: list[int]) -> ValueDistribution:
+        campaign, problem = self._campaign, self._campaign.problem
         items, waiting = [*campaign.pending, *picks], len(campaign.pending)
         if listed := self._listed(items):
             means, values, chances = listed
@@ -74,19 +74,19 @@ class Appraiser:
         if self._closed and not listed:
             means = self._closed_means(picks)
             value = computed(problem, means[-1])
-        self._done.append((picks, Spread(means, value, values, chances, bool(listed))))
+        self._done.append((picks, ValueDistribution(means, value, values, chances, bool(listed))))
         return self._done[-1][1]
 
     def _closed_means(self, picks: list[int]) -> np.ndarray:
-        campaign = self._standing
+        campaign = self._campaign
         gains = campaign.gains_along([*campaign.pending, *picks], campaign.empty)
         return np.cumsum([self._start, *gains])[len(campaign.pending) :]
 
     def _listed(self, items: list[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         stack, known = self._stack, self._known
         most = min(_MOST_WAYS, _LISTED_NUMBERS // row_numbers(stack))
-        most = min(most, 2**14) if self._standing.problem.objective.foreign else most
-        if self._standing.problem.table.smooth[items].any() or stack.posterior.most_ways(stack, 1) > most:
+        most = min(most, 2**14) if self._campaign.problem.objective.foreign else most
+        if self._campaign.problem.table.smooth[items].any() or stack.posterior.most_ways(stack, 1) > most:
             return None
         means, values, chances = [self._start], np.full(1, self._start), np.ones(1)
         for item in items:
@@ -99,7 +99,7 @@ class Appraiser:
         return np.array(means), values, chances
 
     def _drawn(self, items: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        stack, problem = self._stack, self._standing.problem
+        stack, problem = self._stack, self._campaign.problem
         numbers = row_numbers(stack) * (1000 if problem.objective.foreign else 1)
         count = int(np.clip(_DRAWN_NUMBERS / (numbers * problem.most_picks), _FEWEST_DRAWS, _MOST_DRAWS))
         size, sums, finals = max(1, _BATCH_NUMBERS // numbers), np.zeros(len(items) + 1), []
