@@ -1,13 +1,13 @@
 """An outcome model that a user writes in NumPy, and its adapter for the engine.
 
-The belief has an entry for each item: 0 until the item is seen, and then 1 + the index of its level.
+The belief holds a 1 for each item that was seen, and then each item's outcome.
 """
 
 from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.distributions import Discrete
-from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack
+from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, Known, Posterior, Stack
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
 
@@ -48,19 +48,21 @@ class CustomPosterior(Posterior):
     joint = False
 
     def belief_size(self) -> int:
-        return self.models[0].size
+        return 2 * self.models[0].size
 
     def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
         tables = np.zeros((len(known.instance), *stack.rules.probs.shape[1:]))
+        was_seen, outcomes = np.split(known.belief, 2, axis=1)
+        seen = np.where(was_seen > 0, outcomes, np.nan)
         for instance in np.unique(known.instance):
             model, rows = self.models[instance], known.instance == instance
-            tables[rows, :, : len(model.levels)] = model.chances_given(known.belief[rows].astype(int))
+            tables[rows, :, : len(model.levels)] = model.chances_given(seen[rows])
         return tables, np.arange(len(tables))
 
     def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
         rows = np.flatnonzero(items != NO_ITEM)
-        levels = stack.rules.values[known.instance[rows], items[rows]]
-        known.belief[rows, items[rows]] = 1 + abs(levels - shown[rows, None]).argmin(axis=1)
+        known.belief[rows, items[rows]] = 1
+        known.belief[rows, self.models[0].size + items[rows]] = shown[rows]
 
 
 class CustomModel(CompiledModel):
@@ -77,7 +79,7 @@ class CustomModel(CompiledModel):
         if not 0 < len(self.levels) == len(given):
             raise InputError(f"{self._name}.levels must list each outcome once, not {given.tolist()}.")
         # A level that is impossible at first may become possible, and the table drops those of chance 0.
-        first = np.maximum(self.chances_given(np.zeros((1, self.size), int))[0], 1e-300)
+        first = np.maximum(self.chances_given(np.full((1, self.size), np.nan))[0], 1e-300)
         self.table = OutcomeTable([Discrete(self.levels, chances) for chances in first])
         self.posterior = CustomPosterior(np.array([self]))
 
@@ -85,17 +87,17 @@ class CustomModel(CompiledModel):
     def given(self) -> OutcomeModel:
         return self._own
 
-    def chances_given(self, beliefs: np.ndarray) -> np.ndarray:
+    def chances_given(self, seen: np.ndarray) -> np.ndarray:
         """The user's chances, checked and in the order of rising levels. An item that was seen is sure of its level."""
-        method, shape = f"{self._name}.chances", (len(beliefs), self.size, len(self.levels))
+        method, shape = f"{self._name}.chances", (len(seen), self.size, len(self.levels))
         try:
-            chances = np.asarray(self._own.chances(np.append(np.nan, self.levels)[beliefs]), float)
+            chances = np.asarray(self._own.chances(seen.copy()), float)
         except Exception as error:
             raise InputError(f"{method} raised {type(error).__name__}: {error}") from error
         if chances.shape != shape:
             raise InputError(f"{method} must return the shape (rows, items, levels) = {shape}, not {chances.shape}.")
-        sure = beliefs[:, :, None] == 1 + np.arange(len(self.levels))
-        chances = np.where(beliefs[:, :, None] > 0, sure, chances[:, :, self._order])
+        sure = np.eye(len(self.levels))[abs(seen[:, :, None] - self.levels).argmin(axis=2)]
+        chances = np.where(np.isnan(seen)[:, :, None], chances[:, :, self._order], sure)
         valid = (chances >= -1e-12).all(axis=2) & (abs(chances.sum(axis=2) - 1) <= 1e-6)
         for row, item in np.argwhere(~valid)[:1]:
             raise InputError(
@@ -104,9 +106,6 @@ class CustomModel(CompiledModel):
             )
         chances = chances.clip(0)
         return chances / chances.sum(axis=2, keepdims=True)
-
-    def joint(self, items: np.ndarray, installed: Iterable[tuple[int, float]]) -> JointOutcomes:
-        raise InputError(f"A set of items has no one value here: with {self._name}, the order of the picks may matter.")
 
     def to_file(self) -> Any:
         raise InputError(

@@ -240,9 +240,6 @@ class CompiledModel(Frozen, ABC):
         return None
 
 
-OutcomeModel = CompiledModel
-
-
 def scaled_ranks(labels: np.ndarray) -> np.ndarray:
     """Each row's labels as their ranks, divided by the length of a row."""
     order, ranks = labels.argsort(axis=1), np.zeros(labels.shape, np.float32)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sspm_gym.errors import InputError
+from sspm_gym.objectives.kernels import is_compiled
 from sspm_gym.outcomes.model import Posterior
 from sspm_gym.problem.rules import Rules
 from sspm_gym.utils.frozen import frozen, thawed
@@ -59,9 +60,8 @@ class Instances:
         self.compiled_constraints = not any(self.uncompiled)
         self.opening: Any = None  # the engine keeps the first batch here
         # Whether one compiled kernel can play a whole turn.
-        self.fused = not (self.form.rounds or hasattr(self.data, "interpreted") or hasattr(self.data, "add_rows"))
-        self.fused &= self.compiled_constraints
-        self.fused &= self.posterior.fusable
+        self.fused = is_compiled(self.data) and self.posterior.fusable and self.compiled_constraints
+        self.fused &= not self.form.rounds
 
     def __len__(self) -> int:
         return len(self.rules.terms)

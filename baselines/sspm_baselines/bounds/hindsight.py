@@ -29,8 +29,7 @@ _ONE_PROBLEM = 1e7
 def with_hindsight(solve: Callable[[Problem], Bound], problem: Problem, effort: Effort) -> Bound | None:
     """The mean over the outcome vectors of a bound for each. Where they are few, `solve` gives it."""
     independent, objective, n = Trait.INDEPENDENT in problem.traits, problem.objective, problem.n_items
-    posterior = problem.model.posterior
-    if (independent and problem.target is None) or posterior.shows_more or not posterior.joint:
+    if (independent and problem.target is None) or problem.observe or Trait.JOINT not in problem.traits:
         return None
     joint = Joint(problem, can_be_picked(problem).astype(float), 2, 0, effort=0)
     work = (problem.most_picks + 1) * n * (15_000 if objective.foreign else 20 + 2 * problem.instances.memory_size)

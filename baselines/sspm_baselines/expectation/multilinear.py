@@ -167,6 +167,7 @@ class Joint:
     """The distribution of x under y, on the `items` with y_i > 0 or installed: listed if small, else sampled."""
 
     def __init__(self, problem: Problem, y: np.ndarray, samples: int, seed: int, effort: float = 1) -> None:
+        require(problem, {Trait.JOINT}, "The value of a fixed set")
         self.problem, self._free = problem, np.flatnonzero(y)
         self.items, self.y = _with_installed(problem, self._free, y[y > 0])
         self._samples, self._seed = checks.integer("samples", samples, 2), checks.integer("seed", seed)
