@@ -5,29 +5,24 @@ otherwise cost more than the arithmetic in the inner loops.
 """
 
 import functools
-import sys
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numba
 from numba.extending import intrinsic, register_jitable
 
-from sspm_gym.utils.kernel_cache import KernelCache
+from sspm_gym.utils.kernel_cache import KernelCache, note_source
+from sspm_gym.utils.pipeline import Pipeline
 
 Function = Callable[..., Any]
 
-OPTIONS = {"_nrt": False, "error_model": "numpy"}
-_modules: set[str] = set()
+OPTIONS = {"_nrt": False, "error_model": "numpy", "pipeline_class": Pipeline}
 
 
 def kernel(function: Function) -> Function:
     """Compile at first call, and cache on disk wherever a folder is writable."""
-    _modules.add(function.__module__)
-    # The cache goes by the name. The stamp in it covers the function's own file and the code that it calls.
-    function.__qualname__ += f"_{_stamp(function.__module__):08x}"
+    note_source(function.__module__)
     # No kernel is passed to another as a value, and the wrapper for that takes a tenth of the time to compile.
     compiled = numba.njit(nogil=True, fastmath=False, no_cfunc_wrapper=True, **OPTIONS)(function)
     with suppress(RuntimeError):  # no folder is writable
@@ -70,13 +65,13 @@ def unchecked(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A plain function that kernels may call too."""
-    _modules.add(function.__module__)
+    note_source(function.__module__)
     return register_jitable(forceinline=True, fastmath=False, **OPTIONS)(function)
 
 
 def summing(function: Function) -> Function:
     """A helper whose sums may be reordered, so that its loops use vector instructions."""
-    _modules.add(function.__module__)
+    note_source(function.__module__)
     return register_jitable(forceinline=True, fastmath={"reassoc", "nsz"}, **OPTIONS)(function)
 
 
@@ -109,15 +104,3 @@ def float_of(context: Any, bits: Any) -> Any:
 @intrinsic
 def count_bits(context: Any, bits: Any) -> Any:
     return numba.int64(numba.uint64), lambda context, builder, signature, values: builder.ctpop(values[0])
-
-
-@functools.cache
-def _stamp(module: str) -> int:
-    """A checksum of `module`, of the objectives' sources, and of each module whose compiled code it imports."""
-    objectives = sorted((Path(__file__).parents[1] / "objectives").glob("*.py"))
-    own = Path(str(sys.modules[module].__file__))
-    stamp = zlib.crc32(b"".join(path.read_bytes() for path in [Path(__file__), own, *objectives]))
-    imported = {str(getattr(value, "__module__", "")) for value in vars(sys.modules[module]).values()}
-    for name in sorted(imported & _modules - {module}):
-        stamp = zlib.crc32(_stamp(name).to_bytes(4), stamp)
-    return stamp

@@ -5,12 +5,14 @@ for different types can leave it pointing at the wrong code. Here there is no in
 the source and the types, holds a checksum, and is replaced atomically. So any processes and installs may share it.
 """
 
+import functools
 import hashlib
+import inspect
 import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,16 +20,57 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+
+_sources: dict[str, bytes] = {}
+
+
+def note_source(module: str) -> None:
+    """Read a module that holds compiled code while it is imported, since its file may change later."""
+    if module not in _sources:
+        _sources[module] = Path(str(sys.modules[module].__file__)).read_bytes()
+
+
+@functools.cache
+def _checksum(module: str) -> str:
+    """Of the module's source and numeric constants, and of each module whose compiled code it imports."""
+    names = vars(sys.modules[module])
+    constants = {name: value for name, value in names.items() if name.isupper() and isinstance(value, int | float)}
+    imported = {
+        value.__name__ if inspect.ismodule(value) else value.__module__
+        for value in names.values()
+        if inspect.ismodule(value) or inspect.isfunction(value) or numba.extending.is_jitted(value)
+    }
+    others = [_checksum(name) for name in sorted(imported & _sources.keys() - {module})]
+    return hashlib.sha256(_sources[module] + repr((constants, others)).encode()).hexdigest()
+
+
+def _modules_of(types: Any) -> Iterator[str]:
+    """Where the named tuples among these Numba types are defined. An objective's formulas are beside its data."""
+    for each in types:
+        if isinstance(each, numba.types.BaseNamedTuple):
+            yield each.instance_class.__module__
+            yield from _modules_of(each)
 
 
 class KernelCache(FunctionCache):
-    """The cache of a function whose qualified name changes with its source."""
-
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        version = f"{function.__module__} {numba.__version__} {sys.implementation.cache_tag} {np.__version__}"
-        self._cache_file = _Files(Path(numba.config.CACHE_DIR or self.cache_path), function.__qualname__, version)
+        # Numba makes a folder for each install within the one that the user names. Here they share their files.
+        named = numba.config.CACHE_DIR
+        folder = named if named and Path(self.cache_path).is_relative_to(named) else self.cache_path
+        self._cache_file = _Files(Path(folder), function.__name__)
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        modules = sorted({self._py_func.__module__, *_modules_of(sig)} & _sources.keys())
+        versions = numba.__version__, np.__version__, sys.implementation.cache_tag
+        return super()._index_key(sig, codegen), versions, [(name, _checksum(name)) for name in modules]
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """As Numba's, but without importing its whole library of implementations, which only compiling needs."""
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):
@@ -35,16 +78,17 @@ class KernelCache(FunctionCache):
 
 
 class _Files:
-    """What Numba asks of a store: `load` and `save` by a key of the types, the processor and the bytecode."""
+    """What Numba asks of a store: `load` and `save` by a key."""
 
-    def __init__(self, folder: Path, name: str, version: str) -> None:
-        self.folder, self.name, self.version = folder, name, version
+    def __init__(self, folder: Path, name: str) -> None:
+        self.folder, self.name = folder, name
 
     def _path(self, key: Any) -> Path:
-        return self.folder / f"{self.name}-{hashlib.sha256(f'{self.version} {key}'.encode()).hexdigest()[:24]}.nbc"
+        return self.folder / f"{self.name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
 
     def load(self, key: Any) -> Any:
-        with suppress(OSError):
+        # Unpickling imports the classes of the arguments, which another install may keep elsewhere.
+        with suppress(OSError, ImportError, AttributeError):
             content = self._path(key).read_bytes()
             if hashlib.sha256(content[32:]).digest() == content[:32]:
                 stored_key, data = pickle.loads(content[32:])
