@@ -1,16 +1,18 @@
-"""Outcomes as people say them: yes, failed, 40%."""
+"""The words for outcomes, such as yes, failed or 40%. The command line and every reader share this list."""
 
 import re
 from collections.abc import Iterable
 
-# What these say depends on the question, which may be "failed?".
+TICKS = frozenset("xX✓✔")
 _YES, _NO = "yes y true t x ✓ ✔ ja wahr oui vrai sí si", "no n false f ✗ ✘ nein falsch non faux falso"
-_WORKED = "worked work works working success succeeded succeed successful ok pass passed accepted accept opened "
-_WORKED += "approved won positive"
-_FAILED = "failed fails fail failure unsuccessful broken declined refused rejected denied lost negative"
+_WORKED = """worked work works working success succeeded succeed successful ok pass passed accepted accept approved
+    won positive opened open up on online"""
+_FAILED = """failed fails fail failure unsuccessful broken declined refused rejected denied lost negative closed down
+    off offline"""
 
+# A reply means what the question makes of it: "yes" under "Failed?" is a failure. A verdict stands by itself.
 REPLIES = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
-_VERDICTS = dict.fromkeys(_WORKED.split(), 1.0) | dict.fromkeys(_FAILED.split(), 0.0)
+VERDICTS = dict.fromkeys(_WORKED.split(), 1.0) | dict.fromkeys(_FAILED.split(), 0.0)
 _NOT = re.compile(r"(?:did |does )?not |(?:did|does)n['’]t ")
 
 
@@ -18,8 +20,8 @@ def word_value(text: str) -> float | None:
     """1 for a word that says that a pick worked, 0 for one that says it failed, and else None."""
     word = text.strip().casefold()
     if negation := _NOT.match(word):
-        return 0.0 if _VERDICTS.get(word[negation.end() :]) else None
-    return REPLIES.get(word, _VERDICTS.get(word))
+        return 0.0 if VERDICTS.get(word[negation.end() :]) else None
+    return REPLIES.get(word, VERDICTS.get(word))
 
 
 def spoken(text: str, results: Iterable[str] = ()) -> str | float:

@@ -18,13 +18,14 @@ from sspm_gym.outcomes import OBSERVED
 from sspm_gym.problem.answers import REPLIES, word_value
 from sspm_gym.problem.labels import find_item, index_by_label, read_outcomes, split_news
 from sspm_gym.problem.problem import Problem
-from sspm_gym.readers.tables.cells import MISSING, Uncomputed, is_number, key, tidy, to_number
-from sspm_gym.readers.tables.names import is_failure, mentions
-from sspm_gym.readers.tables.rows import Rows, extent, filled
+from sspm_gym.readers.tables.cells import MISSING, Uncomputed, is_number, tidy, to_number
+from sspm_gym.readers.tables.header import count_above_labels
+from sspm_gym.readers.tables.names import PERCENT, is_failure, mentions
+from sspm_gym.readers.tables.rows import extent, filled
 from sspm_gym.readers.tables.source import Columns, Layout, Source
 from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.vocabulary import PERCENT
-from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.readers.tables.totals import is_total
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils.text import printable
 
 _ROLES = {
@@ -36,8 +37,6 @@ _PENDING = MISSING - {"none"} | {"pending", "waiting", "awaiting", "tbd", "tbc",
 _NEWS = {model.news for model in OBSERVED.values()}
 # The usual column names that no cell of data would hold.
 _TITLES = {name for names in _ROLES.values() for name in names.split() if word_value(name) is None}
-_SUMS = ("total", "totals", "sum", "grandtotal")
-_HEAD = 50
 
 
 class History(NamedTuple):
@@ -48,7 +47,9 @@ class History(NamedTuple):
     notes: list[str]
 
     def joined(self, problem: Problem, seen: list[tuple[Any, Any]], pending: list[Any]) -> History:
-        """With what is given beside the table. That may settle a pending pick or repeat a row, but not deny one."""
+        """This history with more outcomes and pending picks, which may settle or repeat a row but not contradict
+        one.
+        """
         known = read_outcomes(problem, problem.objective, split_news(problem, self.seen, "seen")[0], "seen")
         picks, news = split_news(problem, seen, "seen")
         more_seen, given = list[tuple[Any, Any]](), set[str]()
@@ -90,7 +91,7 @@ def _read_rows(table: Table, names: _Names) -> tuple[dict[int, float | None], di
     reading, cells = _Outcomes(problem, table, column), table.text(column)
     outcomes, rows, news = dict[int, float | None](), dict[int, int](), dict[int, str]()
     for row, (name, cell) in enumerate(zip(table.text(items), cells, strict=True)):
-        if (not name and cell in MISSING) or (key(name) in _SUMS and not names.knows(name)):
+        if (not name and cell in MISSING) or (is_total(name) and not names.knows(name)):
             continue
         try:
             if not name:
@@ -150,14 +151,14 @@ def _is_empty(data: Any) -> bool:
 
 
 def _file_table(source: Source, names: _Names) -> Table | None:
-    """None if there are no picks yet."""
+    """The table in a file, whose rows may be ragged. None if there are no picks yet."""
     rows = source.rows()
     if rows.separator == " " and all(map(names.knows, (" ".join(row) for row in rows.cells[1:]))):
         rows.cells = [[" ".join(row)] for row in rows.cells] if len(rows.cells) > 1 else rows.cells
-    start = _first_pick(rows, names)
+    start = count_above_labels(rows, names.knows, _TITLES, _could_be_a_pick)
     header = rows.cells[start - 1] if start else []
     if start > 1:
-        source.notes.append(f"Skipped {count(start - 1, 'title line')} above the table.")
+        source.note(f"Skipped {count(start - 1, 'title line')} above the table.")
     rows.drop(0, start)
     if not rows.cells:
         return None
@@ -171,25 +172,8 @@ def _file_table(source: Source, names: _Names) -> Table | None:
     return source.assign(table, _ROLES)
 
 
-def _first_pick(rows: Rows, names: _Names) -> int:
-    """The first row of data. A row with an outcome is data even if its label is wrong, so that it is refused."""
-    head = rows.cells[:_HEAD]
-    named = [len({key(cell) for cell in row if not names.knows(cell)} & _TITLES) for row in head]
-    for i, row in enumerate(head):
-        if named[i] > 1:
-            return i + 1
-        if not named[i] and any(map(names.knows, row)):
-            break
-    else:
-        i = len(head)
-    if any(named[:i]):
-        return max(place for place in range(i) if named[place]) + 1
-    while i and _could_be_a_pick(head[i - 1]):
-        i -= 1
-    return i
-
-
 def _could_be_a_pick(row: list[str]) -> bool:
+    """A row with an outcome is data even if its label is wrong, so that it is refused and not skipped."""
     return filled(row) == 1 or any(is_number(cell) or _is_outcome_word(cell) for cell in row[1:])
 
 
@@ -198,7 +182,7 @@ def _is_outcome_word(cell: str) -> bool:
 
 
 def _columns(table: Table, names: _Names) -> tuple[int, int]:
-    """Those of the item and of the outcome: by their names, or else by what they hold."""
+    """The columns of the item and of the outcome: by their names, or else by what they hold."""
     if (items := table.find("item")) is None:
         free = [j for j in table.free(index=True) if j != table.find("outcome")]
         hits = [len({cell for cell in table.text(j, 1000) if names.knows(cell)}) for j in free]
@@ -213,7 +197,7 @@ def _columns(table: Table, names: _Names) -> tuple[int, int]:
             raise table.lacks("outcome")
         outcomes = table.chosen["outcome"] = free[0]
         if table.headed and table.names[outcomes]:
-            table.note(f"Took {quoted(table.title(outcomes))} as the outcome.")
+            table.note(f"Took {table.quoted(outcomes)} as the outcome.")
     return items, outcomes
 
 
@@ -272,14 +256,14 @@ class _Outcomes:
 
 
 def _asks_of_failure(title: str) -> bool:
-    """As "Failed (yes/no)" and "Did not work" do, and "Pass/fail" and "No faults" do not."""
-    asked = re.sub(r"\b(yes|no)\W+(or )?(yes|no)\b|\bto \w+", "", title, flags=re.IGNORECASE)
+    """Whether yes means a failure, as under "Failed (yes/no)" and "Did not work", but not under "Pass/fail"."""
+    asked = re.sub(r"\b(yes|no)\W+(or )?(yes|no)\b|\b(to|on) \w+", "", title, flags=re.IGNORECASE)
     offers_both = {0, 1} <= set(map(word_value, re.split(r"\W+", asked)))
     return not offers_both and is_failure(asked)
 
 
 def _number(cell: str) -> float | None:
-    """A comma in an outcome can only be a decimal mark."""
+    """The number in a cell. Outcomes are at most 100, so a comma can only be a decimal mark."""
     return to_number(cell, "," if "," in cell else ".")
 
 

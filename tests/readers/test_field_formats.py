@@ -311,10 +311,10 @@ def test_a_large_table_reads_as_a_small_one(save, monkeypatch, separator, odd):
             return str(error)
         return problem.items, arcs(problem), problem.notes
 
-    careful = outcome()
+    general = outcome()
     monkeypatch.setattr(bulk, "_SMALL", 0)
     monkeypatch.setattr(bulk, "_columns", lambda *given: used.append(parse(*given)) or used[-1])
-    assert outcome() == careful
+    assert outcome() == general
     assert len(odd.split()) != 3 or odd == lines[0] or used[0] is not None
 
 

@@ -23,6 +23,7 @@ PAST = [[1, 0, 1], [0, 0, 1], [1, 1, 0]]
         "site,2019,2020,2021\nc,1,1,0\na,1,0,1\nb,0,0,1\n",
         "site,region,cost,Ada,Bo,Cy,Total\na,N,1,1,0,1,2\nb,S,1,0,0,1,1\nc,N,1,1,1,0,2\n",
         "site,calm,gale,flood\na,worked,failed,worked\nb,failed,failed,worked\nc,worked,worked,failed\n",
+        "a,b,c\naccepted,declined,won\nrefused,did not work,on\nAccepted,up,lost\n",
         "A,B,C\n1,0,1\n0,0,1\n1,1,0\n",
         "a,1,0,1\nb,0,0,1\nc,1,1,0\n",
         "a,up,down,up\nb,down,down,up\nc,up,up,down\n",

@@ -108,11 +108,17 @@ def test_a_guess_at_the_encoding_is_noted(save, labels, encoding):
 
 
 @pytest.mark.parametrize(("label", "encoding"), [("Москва", "cp1251"), ("北京市", "gb18030")])
-def test_too_little_text_for_a_guess_needs_the_option(save, label, encoding):
+def test_one_word_is_enough_for_a_guess_and_the_option_overrules_it(save, label, encoding):
     path = save(f"name,x,y\n{label},1,2\nb,3,4\n".encode(encoding))
-    with pytest.raises(InputError, match=f"line 2.*--encoding.*{encoding} for '{label}'"):
-        read_sites(path, budget=1)
-    assert read_sites(path, budget=1, encoding=encoding).items[0] == label
+    assert read_sites(path, budget=1).items[0] == label
+    assert read_sites(path, budget=1, encoding="latin-1").items[0] == label.encode(encoding).decode("latin-1")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+@pytest.mark.parametrize("label", ["Århus Køge", "Crème", "Straße", "£100"])
+def test_a_late_or_lone_western_name_keeps_its_letters(save, label, encoding):
+    for above in ("", "# a long preamble\n" * 20_000):
+        assert read_sites(save(f"{above}name,x,y\n{label},1,2\nb,3,4\n".encode(encoding)), budget=1).items[0] == label
 
 
 @pytest.mark.parametrize(
@@ -135,7 +141,7 @@ def test_too_little_text_for_a_guess_needs_the_option(save, label, encoding):
         (SITES + SITES, "line 5: the header is here again"),
         (SITES.replace("demand", "X"), "columns 2 and 4 could both be the x"),
         ("name,p,q\na,1,2\nb,3,4\n", "'name', 'p', 'q' hold coordinates or distances. For coordinates, add --column"),
-        (("é" * 9 + SITES).encode() + b"\xff", "line 5: the text is not valid utf-8"),
+        (SITES.encode("utf-8-sig") + b"\xff", "line 5: the text is not valid utf-8"),
         (gzip.compress(SITES.encode())[:-9], "cut off"),
         (b"PK\x03\x04junk", "not an .xlsx workbook"),
         (b"\xd0\xcf\x11\xe0junk", "an .xls"),

@@ -1,4 +1,4 @@
-"""One problem, written in many shapes and with much beside it, reads as that problem or is refused."""
+"""One problem, written in many shapes and with much beside it, reads as that problem."""
 
 import random
 
@@ -92,23 +92,14 @@ def assert_same(kind, problem, truth):
 
 
 @pytest.mark.parametrize("kind", CASES)
-def test_every_shape_reads_as_the_problem_or_is_refused(tmp_path, kind):
-    refused = 0
-    for seed in range(rounds := 80):
+def test_every_shape_reads_as_the_problem(tmp_path, kind):
+    for seed in range(80):
         text, truth = written(kind, random.Random(seed))
         (path := tmp_path / "table.csv").write_text(text, encoding="utf-8")
         try:
-            problem = READERS[kind](path, budget=2)
-        except InputError as error:
-            assert "--" in str(error), text
-            refused += 1
-            continue
-        try:
-            assert_same(kind, problem, truth)
-        except AssertionError as error:
-            raise AssertionError(f"{text}\n{problem.notes}") from error
-    # A matrix of distances whose header is no series of names could as well hold coordinates.
-    assert refused < rounds / (2.5 if kind == "sites" else 8)
+            assert_same(kind, READERS[kind](path, budget=2), truth)
+        except (AssertionError, InputError) as error:
+            raise AssertionError(text) from error
 
 
 def payoffs(problem):

@@ -82,7 +82,7 @@ def command(kind: str, file: str, out: str | None, dry_run: bool, columns: tuple
     """
     from sspm_gym.problem.file import save_problem
     from sspm_gym.readers import READERS
-    from sspm_gym.readers.result import for_a_file
+    from sspm_gym.readers.tables.size import for_a_file
 
     if out is None and not dry_run:
         raise click.UsageError("Missing option '--out'. To write nothing, add --dry-run.")

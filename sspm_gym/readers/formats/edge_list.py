@@ -6,17 +6,22 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from sspm_gym.readers.formats.counts import declared_nodes, first_row_as_counts, take_counts
-from sspm_gym.readers.formats.edge_text import first_edge, plain_edges, undirected_mark
-from sspm_gym.readers.formats.network import Network
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.shapes.grid import corner, make_square, number_columns, read_grid
-from sspm_gym.readers.shapes.margins import Shape
+from sspm_gym.readers.formats.edge_text import (
+    declared_nodes,
+    first_edge,
+    first_row_as_counts,
+    plain_edges,
+    take_counts,
+    undirected_mark,
+)
+from sspm_gym.readers.formats.parsed import Network
 from sspm_gym.readers.tables.cells import is_number, key
+from sspm_gym.readers.tables.margins import Shape
 from sspm_gym.readers.tables.names import is_date, is_kind_of, means, mentions
 from sspm_gym.readers.tables.source import Source
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wide import corner, make_square, number_columns, read_grid
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils.limits import ITEMS
 
 ROLES = {
@@ -54,9 +59,9 @@ def edge_list(data: Source, probability: str | None) -> Network:
     if "bip" in mark.split():
         for side, j in zip(("left", "right"), columns, strict=True):
             table.columns[j] = f"{side} " + table.text(j)
-        data.notes.append("The two sides of this graph are numbered apart, so their labels say left and right.")
+        data.note("The two sides of this graph are numbered apart, so their labels say left and right.")
     if mark:
-        data.notes.append(f"Each edge goes both ways, since the file says {quoted(mark)}.")
+        data.note(f"Each edge goes both ways, since the file says {quoted(mark)}.")
     is_bare = data.is_file and not table.headed and data.layout.get("header") is None and len(table) > 1
     if not counts and (is_bare or (len(table) > 1 and means(table.names[columns[1]], "edges arcs links"))):
         counts = first_row_as_counts(table, columns)
@@ -65,7 +70,7 @@ def edge_list(data: Source, probability: str | None) -> Network:
     if counts:
         labels, ends = declared_nodes(table, counts, labels, ends)
     elif is_bare and (lone := [labels[end] for end in ends[0] if not (ends[1:] == end).any()]):
-        data.notes.append(
+        data.note(
             f"Took {table.unit} {table.lines[0]} as an edge, though no other has {listing(lone)}. "
             f"If it holds names or counts, add --header {table.lines[0]}."
         )
@@ -96,12 +101,12 @@ def _end_columns(table: Table, spare: int) -> list[int]:
         table.used -= dated
     ends = table.require(*_ENDS, spare=spare)
     if not table.asked and len(amounts := [j for j in ends if _has_fractions(table, j)]) == 1:
-        raise table.lacks(_ENDS[ends.index(amounts[0])], hint=f" {quoted(table.title(amounts[0]))} holds amounts.")
+        raise table.lacks(_ENDS[ends.index(amounts[0])], hint=f" {table.quoted(amounts[0])} holds amounts.")
     return ends
 
 
 def _is_named(table: Table, column: int, role: str) -> bool:
-    """V1 is no target, though v is."""
+    """Whether a column's name has a word of the role. Single letters do not count here, since V1 is no target."""
     return table.headed and mentions(table.names[column], re.sub(r"\b\w\b", "", ROLES[role]))
 
 
@@ -116,16 +121,16 @@ def _has_fractions(table: Table, column: int) -> bool:
 
 def _unnamed_ends(table: Table, leading: list[int]) -> list[int]:
     """The ends that the cells show, if any, with a warning where the three `leading` columns hold two such pairs."""
-    may_lead, does_lead = _leads_the_ends(table, leading)
-    ends = leading[1:] if does_lead else list(_sharing_pair(table) or ())
+    may_lead, does_lead = _first_column_is_index(table, leading)
+    ends = leading[1:] if does_lead else list(_columns_sharing_labels(table) or ())
     if may_lead and (does_lead or ends in ([], leading[:2])):
         doubt, other = ("is the source", leading[:2]) if does_lead else ("numbers or dates the edges", leading[1:])
         options = f"--column source={other[0] + 1} --column target={other[1] + 1}"
-        table.notes.append(f"Warning: if {quoted(table.title(leading[0]))} {doubt}, add {options}")
+        table.note(f"Warning: if {table.quoted(leading[0])} {doubt}, add {options}")
     return ends
 
 
-def _leads_the_ends(table: Table, columns: list[int]) -> tuple[bool, bool]:
+def _first_column_is_index(table: Table, columns: list[int]) -> tuple[bool, bool]:
     """Whether the first of three columns may number or date edges between the other two, and whether it surely does.
 
     The sources of a ring or a tree count up too. But those make no loops, and their weights are not their nodes.
@@ -144,7 +149,7 @@ def _leads_the_ends(table: Table, columns: list[int]) -> tuple[bool, bool]:
     return True, bool(is_dense or (shared >= 0.5 and false_loops > loops + 1))
 
 
-def _sharing_pair(table: Table) -> tuple[int, int] | None:
+def _columns_sharing_labels(table: Table) -> tuple[int, int] | None:
     """The two columns that share many labels, unless the first two share some. A few numbers may do so by chance."""
     cells = {j: set(table.text(j, _SAMPLE)) for j in (_label_columns(table) if table.headed else table.free())[:12]}
     pairs = list(combinations(cells, 2))
@@ -169,7 +174,7 @@ def _linked(table: Table, size: int, ends: np.ndarray) -> np.ndarray | None:
     if is_kind_of(title := table.title(free[0]), _KINDS):
         return None
     table.use(free[0])
-    table.notes.append(
+    table.note(
         f"Every pair of nodes has a row, so left out {count(zeros.sum(), 'row')} where {quoted(title)} is 0. "
         "To keep them, add --column ignore=NAME."
     )
@@ -209,7 +214,7 @@ def _from_matrix(table: Table, across: str, probability: str | None) -> Network:
     labels = list(dict.fromkeys([*pairs.items, *pairs.elements]))
     index = {name: i for i, name in enumerate(labels)}
     if len(labels) > len(pairs.items):
-        table.notes.append(f"Warning: no row is called {listing(labels[len(pairs.items) :], 3)}. Check the spelling.")
+        table.note(f"Warning: no row is called {listing(labels[len(pairs.items) :], 3)}. Check the spelling.")
     targets = np.array([index[name] for name in pairs.elements])
     ends = np.column_stack([pairs.item, targets[pairs.element]])[weights != 0]
     table.report()
@@ -220,5 +225,5 @@ def _from_matrix(table: Table, across: str, probability: str | None) -> Network:
     else:
         edges.use(0)
         if (edges.columns[0] != 1).any():
-            table.notes.append("The numbers only show which arcs exist. For probabilities, add --probability weight.")
+            table.note("The numbers only show which arcs exist. For probabilities, add --probability weight.")
     return Network(Items(labels), edges, ends, np.zeros(len(ends), bool))

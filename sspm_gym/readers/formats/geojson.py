@@ -28,7 +28,7 @@ def geojson(data: Source, roles: Roles) -> tuple[Table, tuple[str, str]] | None:
         raise type(error)(f"{data.where}: {error}") from None
     features = document.get("features", [document])
     if not isinstance(features, list) or not features:
-        raise InputError(f"{data.where}: this GeoJSON has no list of features.")
+        raise data.refusal("this GeoJSON has no list of features.")
     points = [_point(feature, f"{data.where}, feature {place}") for place, feature in enumerate(features, 1)]
     rows = [
         (feature["properties"] if isinstance(feature.get("properties"), dict) else {})

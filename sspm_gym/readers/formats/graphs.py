@@ -13,14 +13,13 @@ from scipy import sparse
 from sspm_gym.errors import InputError
 from sspm_gym.readers.formats.edge_list import edge_list
 from sspm_gym.readers.formats.markup import BOTH_WAYS, parse_markup
-from sspm_gym.readers.formats.network import Network
 from sspm_gym.readers.formats.pajek import pajek
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.shapes.pairs import matrix_table
+from sspm_gym.readers.formats.parsed import Network
 from sspm_gym.readers.tables.cells import as_cell, is_number
+from sspm_gym.readers.tables.pairs import matrix_table
 from sspm_gym.readers.tables.source import Source, frame_table
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.wording import count, numbered, quoted
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wording import count, numbered, quoted
 from sspm_gym.utils.limits import ENTRIES, ITEMS
 
 if TYPE_CHECKING:
@@ -74,7 +73,7 @@ def _from_matrix_market(data: Source, form: list[str]) -> Network:
         )
     is_dense, is_symmetric = "array" in form, "symmetric" in form
     if not (sizes := _SIZES.match(data.text)) or is_dense == bool(sizes[3]):
-        raise InputError(f"{data.where}: no line with the numbers of rows, columns and entries follows line 1.")
+        raise data.refusal("no line with the numbers of rows, columns and entries follows line 1.")
     size, width = float(sizes[1]), float(sizes[2])
     entries = float(sizes[3] or (size * (size + 1) / 2 if is_symmetric else size * width))
     line = sizes[0].count("\n") + 1
@@ -85,8 +84,8 @@ def _from_matrix_market(data: Source, form: list[str]) -> Network:
     names = ["weight"] if is_dense else ["row", "column", "weight"][: 2 if "pattern" in form else 3]
     table = data.bare_table("\n" * (line - 1) + data.text[sizes.end() :], names, {})
     if len(table) != entries:
-        raise InputError(
-            f"{data.where}: line {line} declares {entries:,.0f} entries, but {len(table):,} follow. "
+        raise data.refusal(
+            f"line {line} declares {entries:,.0f} entries, but {len(table):,} follow. "
             "The file is cut off or was edited."
         )
     nodes = Items(numbered(int(size)))
@@ -100,7 +99,7 @@ def _from_matrix_market(data: Source, form: list[str]) -> Network:
         raise table.error(broken.argmax(), "a row or column number is not whole.")
     if len(names) == 3:
         if zeros := np.count_nonzero(table.numbers(2) == 0):
-            data.notes.append(f"Kept {count(zeros, 'edge')} that the file lists with the weight 0.")
+            data.note(f"Kept {count(zeros, 'edge')} that the file lists with the weight 0.")
         table.used.remove(2)
     return Network(nodes, table, ends.astype(int) - 1, np.full(len(table), is_symmetric))
 
@@ -119,10 +118,10 @@ def _node_labels(graph: nx.Graph, notes: list[str]) -> list[str]:
 def _from_networkx(data: Source, graph: nx.Graph, labels: list[str]) -> Network:
     ITEMS.check(len(graph), data.where)
     if not labels:
-        raise InputError(f"{data.where}: the graph has no node.")
+        raise data.refusal("the graph has no node.")
     if len(set(labels)) < len(labels):
         twice = next(iter(pd.Index(labels)[pd.Index(labels).duplicated()]))
-        raise InputError(f"{data.where}: two nodes have the label {quoted(twice)} once it is text.")
+        raise data.refusal(f"two nodes have the label {quoted(twice)} once it is text.")
     index = {node: i for i, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     ends = np.array([(index[u], index[v]) for u, v, _ in edges], int).reshape(-1, 2)

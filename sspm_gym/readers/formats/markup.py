@@ -8,7 +8,6 @@ import warnings
 from collections import Counter
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
-from xml.parsers import expat
 
 from sspm_gym.errors import InputError
 from sspm_gym.utils.limits import ITEMS, NESTING
@@ -25,6 +24,7 @@ _GML_BRACKET = re.compile(r'"[^"]*"|#.*|([\[\]])')
 # GML reads 1e-05 as the number 1 and the key e; a real number needs its point.
 _GML_EXPONENT = re.compile(r'"[^"]*"|(?<=\s)([-+]?\d++)([eE][-+]?\d+)')
 _GML_SPECIAL = re.compile(r'"[^"]*"|(?<=\s)([-+]?)(NaN|nan|Inf|inf)(?=\s)')
+_NAMESPACE = re.compile(r"\{.*(?:graphdrawing.*|gexf\.net/[^/]*|gephi\.org/gexf/?)\}")
 _GEXF = "http://www.gexf.net/1.2draft"
 
 
@@ -49,29 +49,18 @@ def parse_markup(text: str, where: str, notes: list[str]) -> nx.Graph | None:
 def _xml(text: str, where: str, notes: list[str]) -> nx.Graph:
     # The text is decoded already, so the encoding that it declares no longer holds.
     text = _DECLARATION.sub("", text)
-    tags: Counter[str] = Counter()
-    path: list[str] = []
-
-    def enter(tag: str, attributes: object) -> None:
-        tags[tag] += 1
-        path.append(tag)
-        NESTING.check(len(path), where)
-        ITEMS.check(tags["node"], where)
-
-    def refuse_entity(*declaration: object) -> None:
+    if "<!ENTITY" in text:
         raise InputError(f"{where}: the XML declares entities, which can expand without limit. Remove them.")
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EntityDeclHandler = enter, refuse_entity
-    parser.EndElementHandler = lambda tag: path.pop()
-    parser.Parse(text, True)
+    tags, depth = Counter[str](), 0
+    for event, root in ElementTree.iterparse(io.StringIO(text), ("start", "end")):
+        NESTING.check(depth := depth + (1 if event == "start" else -1), where)
+        # Versions differ in their namespace, and not in what is read here.
+        if event == "end":
+            root.tag = _NAMESPACE.sub("", root.tag)
+            tags[root.tag.partition("}")[2] or root.tag] += 1
+            ITEMS.check(tags["node"], where)
     if not tags["graphml"] + tags["gexf"]:
         raise InputError(f"{where}: this XML is not GraphML or GEXF. Export it as one of them, or as an edge list.")
-    root = ElementTree.fromstring(text)
-    for element in root.iter():
-        # Versions differ in their namespace, and not in what is read here.
-        if re.search(r"graphdrawing|gexf\.net/[^/]*\}|gephi\.org/gexf/?\}", element.tag):
-            element.tag = element.tag.partition("}")[2]
     if len(graphs := root.findall("graph")) != 1:
         raise InputError(f"{where}: the file holds {len(graphs)} graphs; it must hold one.")
     if tags["hyperedge"]:
@@ -123,7 +112,7 @@ def _graphml(root: ElementTree.Element, top: ElementTree.Element, notes: list[st
 
 
 def _as_text(attribute: ElementTree.Element, kind: str, name: str) -> None:
-    """Values are read as cells are, when they are used. NetworkX would refuse the file for an odd one that is not."""
+    """Declare an attribute as text, since NetworkX would refuse the file for one odd value that is never used."""
     if attribute.get(name, "").casefold() not in ("label", "name", "weight"):
         attribute.set(kind, "string")
 

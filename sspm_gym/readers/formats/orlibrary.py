@@ -1,34 +1,24 @@
 """OR-Library's files: set covering (scp and rail), p-median (pmed) and warehouse location (cap)."""
 
 import re
-from itertools import islice
-from typing import NamedTuple
+from itertools import chain, islice
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from sspm_gym.errors import InputError
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.result import check_room
-from sspm_gym.readers.shapes.pairs import Pairs
+from sspm_gym.readers.formats.parsed import Distances
+from sspm_gym.readers.tables.pairs import Pairs
+from sspm_gym.readers.tables.size import check_size
 from sspm_gym.readers.tables.source import Source
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.wording import count, numbered, quoted
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wording import count, numbered, quoted
 from sspm_gym.utils.limits import CELLS, ELEMENTS, ENTRIES, ITEMS
 
 _TWO_SIZES = re.compile(r"\s*(\d+)[ \t]+(\d+)[ \t]*\n")
 _THREE_SIZES = re.compile(r"\s*(\d{1,9})[ \t]+(\d{1,9})[ \t]+(\d{1,9})[ \t]*\n")
 _LINE = re.compile(r"\S.*")
-
-
-class Distances(NamedTuple):
-    """`matrix` is sites × clients."""
-
-    sites: Items
-    clients: list[str]
-    matrix: np.ndarray
-    weights: np.ndarray
 
 
 class _Numbers:
@@ -89,19 +79,17 @@ def covering(data: Source) -> tuple[Items, Pairs] | None:
     is_rail = sum(line[1:2] == [str(len(line) - 2)] for line in lines) > 0.9 * len(lines)
     is_rail = is_rail and any(len(line) > 3 for line in lines)
     failure = None
-    for parse in (_by_column, _by_row) if is_rail else (_by_row,):
+    for by_item in (True, False) if is_rail else (False,):
         try:
             ELEMENTS.check(float(sizes[1]), data.where)
             ITEMS.check(float(sizes[2]), data.where)
             numbers = _Numbers(data)
             n_elements, n_items = numbers.take(2, "the sizes", 1, max(ELEMENTS.most, ITEMS.most))
-            costs, item, element = parse(numbers, n_elements, n_items)
+            found = _lists(numbers, n_elements, n_items, by_item)
+            data.note("In this OR-Library file, columns are items and rows are elements.")
+            return found
         except InputError as error:
             failure = failure or error
-            continue
-        data.notes.append("In this OR-Library file, columns are items and rows are elements.")
-        items = _priced(data, costs)
-        return items, Pairs(items.labels, numbered(n_elements), item, element)
     # With two cells on most lines it is a table of pairs, whose reader will say what is wrong.
     # And numbers that rise along every line are sets.
     is_sorted = all(np.all(np.diff(list(map(float, line))) > 0) for line in lines if all(map(str.isdecimal, line)))
@@ -110,31 +98,18 @@ def covering(data: Source) -> tuple[Items, Pairs] | None:
     raise type(failure)(f"{failure} If each line is a set instead, add --across element.")
 
 
-def _lists(numbers: _Numbers, size: int, noun: str, most: int, costs: list[float] | None) -> list[np.ndarray]:
-    """The owner and the index of each member of `size` lists. Each has its length in front, and maybe a cost."""
-    lengths: list[int] = []
-    members: list[int] = []
+def _lists(numbers: _Numbers, n_elements: int, n_items: int, by_item: bool) -> tuple[Items, Pairs]:
+    """A rail file has a cost and a list for each item. An scp file has all costs, then a list for each element."""
+    size, noun, most = (n_items, "column", n_elements) if by_item else (n_elements, "row", n_items)
+    costs, lists = [] if by_item else numbers.amounts(n_items, "the costs"), []
     for place in range(1, size + 1):
         what = f"{noun} {place} of {size}"
-        if costs is not None:
-            costs += numbers.amounts(1, what)
-        listed = set(numbers.take(numbers.take(1, what, 0, most)[0], what, 1, most))
-        lengths.append(len(listed))
-        members.extend(listed)
+        costs += numbers.amounts(by_item, what)
+        lists.append(set(numbers.take(numbers.take(1, what, 0, most)[0], what, 1, most)))
     numbers.end(count(size, noun))
-    return [np.repeat(np.arange(size), lengths), np.array(members, np.int64) - 1]
-
-
-def _by_row(numbers: _Numbers, n_elements: int, n_items: int) -> tuple[list[float], np.ndarray, np.ndarray]:
-    costs = numbers.amounts(n_items, "the costs")
-    element, item = _lists(numbers, n_elements, "row", n_items, None)
-    return costs, item, element
-
-
-def _by_column(numbers: _Numbers, n_elements: int, n_items: int) -> tuple[list[float], np.ndarray, np.ndarray]:
-    costs: list[float] = []
-    item, element = _lists(numbers, n_items, "column", n_elements, costs)
-    return costs, item, element
+    ends = np.repeat(np.arange(size), list(map(len, lists))), np.fromiter(chain.from_iterable(lists), np.int64) - 1
+    items = _priced(numbers.data, costs)
+    return items, Pairs(items.labels, numbered(n_elements), *(ends if by_item else ends[::-1]))
 
 
 def location(data: Source) -> Distances | None:
@@ -164,10 +139,10 @@ def _medians(data: Source) -> Distances | None:
         [lengths[one - 1, other - 1]] = numbers.amounts(1, what)
     numbers.end(count(edges, "edge"))
     given = np.array(list(lengths.values()))
-    check_room(size**2, given, f"The table of all distances in {data.where}", "Keep fewer nodes.")
+    check_size(size**2, given, f"The table of all distances in {data.where}", "Keep fewer nodes.")
     graph = sparse.csr_array((given, tuple(np.array(list(lengths), np.int32).T)), shape=(size, size))
     repeats = " Of an edge that repeats, the last length counts." if len(lengths) < edges else ""
-    data.notes.append(
+    data.note(
         f"In this OR-Library p-median file, distances are shortest paths along {count(len(lengths), 'edge')}."
         f"{repeats} It asks for {count(medians, 'site')}. If line 1 is data instead, add --header 0."
     )
@@ -192,7 +167,7 @@ def _warehouses(data: Source) -> Distances | None:
         costs += numbers.amounts(1, f"site {site} of {n_sites}")
     rows = np.array([numbers.amounts(1 + n_sites, f"client {i + 1} of {n_clients}") for i in range(n_clients)])
     numbers.end(count(n_clients, "client"))
-    data.notes.append(
+    data.note(
         "In this OR-Library warehouse file, a distance is the cost of serving a client, divided by its demand. "
         "Left out the capacities."
     )

@@ -5,13 +5,12 @@ import re
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.readers.formats.network import Network
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.shapes.grid import distinct
+from sspm_gym.readers.formats.parsed import Network
 from sspm_gym.readers.tables.cells import tidy, to_number
 from sspm_gym.readers.tables.source import Source
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.wording import listing, numbered, quoted
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wide import distinct
+from sspm_gym.readers.tables.wording import listing, numbered, quoted
 from sspm_gym.utils.limits import CELLS, ITEMS
 
 _OPENING = re.compile(r"(?:[ \t]*(?:(?:[%#]|/\*|\*network).*)?\n)*+[ \t]*\*vertices[ \t]+(\d+)", re.IGNORECASE)
@@ -26,7 +25,7 @@ def pajek(data: Source) -> Network | None:
     ITEMS.check(float(opening[1]), data.where)
     CELLS.check(3 * data.text.count("\n"), data.where)
     if not (size := int(opening[1])):
-        raise InputError(f"{data.where}: the graph has no node.")
+        raise data.refusal("the graph has no node.")
     labels, places = numbered(size), np.full((size, 2), np.nan)
     index = {label: i for i, label in enumerate(labels)}
     links: list[tuple[int, int, bool, str, int]] = []
@@ -64,7 +63,7 @@ def pajek(data: Source) -> Network | None:
             weight = words[2] if len(words) > 2 and to_number(words[2], ".") is not None else "1"
             links.append((node(words[0]), node("".join(words[1:2])), section == "*edges", weight, line))
     if skipped:
-        data.notes.append(f"Left out {listing(skipped)}.")
+        data.note(f"Left out {listing(skipped)}.")
     sources, targets, both_ways, weights, lines = zip(*links, strict=True) if links else [()] * 5
     table = Table(data.where, ["weight"], [np.array(weights, object)], lines, data.notes, decimal=".")
     ends = np.array([sources, targets], int).T

@@ -6,15 +6,14 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from sspm_gym.errors import InputError
-from sspm_gym.readers.shapes.grid import distinct
-from sspm_gym.readers.shapes.pairs import Pairs
 from sspm_gym.readers.tables.cells import as_flag, is_number, key
 from sspm_gym.readers.tables.names import is_series
+from sspm_gym.readers.tables.pairs import Pairs
 from sspm_gym.readers.tables.rows import Rows, filled
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Roles, Table
-from sspm_gym.readers.wording import numbered, quoted
+from sspm_gym.readers.tables.wide import distinct
+from sspm_gym.readers.tables.wording import numbered, quoted
 from sspm_gym.utils.limits import CELLS, ELEMENTS, ITEMS
 
 _NAMED = re.compile(r"^([^:=\n#%]{1,200})[:=](?:[ \t]+|$|(?=[{\[]))(.*)", re.MULTILINE)
@@ -40,7 +39,7 @@ def set_on_each_line(data: Source, roles: Roles) -> Pairs | None:
     notes = list(data.notes)
     rows = data.rows()
     if len(rows.cells) > 2 and _is_header(rows, roles):
-        data.notes.append(f"Skipped the header on {rows.place(0)}.")
+        data.note(f"Skipped the header on {rows.place(0)}.")
         rows.drop(0, 1)
         places.setdefault("item", "1")
     elif not _are_sets(rows, roles, asked or "elements" in places):
@@ -48,9 +47,9 @@ def set_on_each_line(data: Source, roles: Roles) -> Pairs | None:
         return None
     sets = [list(filter(None, row)) for row in rows.cells]
     if "elements" in places or not ("item" in places or _first_cells_are_names(rows, sets)):
-        data.notes.append("Each line is a set, and they are labelled from 1.")
+        data.note("Each line is a set, and they are labelled from 1.")
         return _pairs(data, numbered(len(sets)), sets)
-    data.notes.append("Each line is a set, with its label in front. If that is an element, add --column elements=1")
+    data.note("Each line is a set, with its label in front. If that is an element, add --column elements=1")
     return _pairs(data, [row[0] for row in sets], [row[1:] for row in sets])
 
 
@@ -118,7 +117,7 @@ def _are_sets(rows: Rows, roles: Roles, asked: bool) -> bool:
 
 
 def _has_repeats(rows: list[list[str]]) -> bool:
-    """A set lists no element twice."""
+    """Whether most rows repeat a cell, which a set would not."""
     return 2 * sum(len(set(filter(None, row))) < filled(row) for row in rows) > len(rows)
 
 
@@ -152,17 +151,17 @@ def lists_in_cells(data: Source, table: Table, item: int, element: int) -> Pairs
         sign = re.compile(r"\s+")
     else:
         if spaced:
-            table.notes.append("Took each cell as one element. If spaces part a list, add --column elements=NAME.")
+            table.note("Took each cell as one element. If spaces part a list, add --column elements=NAME.")
         return None
     sets = [_pieces(cell, sign) for cell in cells]
     # In "Smith, Ann" and "Austin, TX" each part keeps its place. In a list, the lengths or the places vary.
     is_label = {len(row) for row in sets} == {2} and {row[0] for row in sets}.isdisjoint(row[1] for row in sets)
     is_plural = re.search("[^s]s$", key(table.names[element]))
     if is_label and not (asked or is_plural) and sign.pattern == "[,]":
-        table.notes.append(f"Warning: took {quoted(cells[0])} as one element. For a list, add --column elements=NAME.")
+        table.note(f"Warning: took {quoted(cells[0])} as one element. For a list, add --column elements=NAME.")
         return None
     example = next((cell for cell, row in zip(cells, sets, strict=True) if len(row) > 1), cells[0])
-    table.notes.append(f"Took {quoted(example)} as a list. If it is one label, add --column element=NAME.")
+    table.note(f"Took {quoted(example)} as a list. If it is one label, add --column element=NAME.")
     table.use(element)
     names, owners = table.labels(item)
     pairs = _pairs(data, numbered(len(sets)), sets)
@@ -189,7 +188,7 @@ def _pairs(data: Source, items: list[str], sets: list[list[str]]) -> Pairs:
     item = np.repeat(np.arange(len(sets)), list(map(len, sets)))
     CELLS.check(len(item), data.where)
     if not len(item):
-        raise InputError(f"{data.where}: every set is empty.")
+        raise data.refusal("every set is empty.")
     members = pd.Series([cell for row in sets for cell in row], dtype=object).to_numpy()
     table = Table(data.where, ["element"], [members], (item + 1).tolist(), data.notes, "set")
     elements, element = table.labels(0)

@@ -1,28 +1,22 @@
-"""TSPLIB's files, and those of vehicle routing that follow its form."""
+"""TSPLIB's files, and those of vehicle routing that follow its form.
+
+vrplib reads two of the nine forms of a matrix, and tsplib95 needs NetworkX 2, so neither can do this.
+"""
 
 import re
 
 import numpy as np
 
-from sspm_gym.errors import InputError
-from sspm_gym.readers.formats.orlibrary import Distances
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.kinds.places import Places
+from sspm_gym.readers.formats.parsed import Distances, Places
 from sspm_gym.readers.tables.source import Source
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.wording import listing, numbered, quoted
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wording import listing, numbered, quoted
 from sspm_gym.utils.limits import ENTRIES, ITEMS
 
 _KEY = re.compile(r"^[ \t]*([A-Z_]+)[ \t]*:[ \t]*(\S*)", re.MULTILINE)
 _SECTION = re.compile(r"^[ \t]*([A-Z_]+_SECTION|EOF)\b[ \t]*:?", re.MULTILINE)
 _PLANAR = {"EUC_2D": 1, "CEIL_2D": 1, "EXACT_2D": 1, "ATT": 10**-0.5}
-# Whether the numbers fill the upper half row by row, and where they start from the diagonal.
-_HALVES = {
-    **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (True, 1)),
-    **dict.fromkeys(["LOWER_ROW", "UPPER_COL"], (False, -1)),
-    **dict.fromkeys(["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], (True, 0)),
-    **dict.fromkeys(["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], (False, 0)),
-}
+_HALF = re.compile("(UPPER|LOWER)(_DIAG)?_(ROW|COL)")
 
 
 def tsplib(data: Source) -> Places | Distances | None:
@@ -38,13 +32,13 @@ def tsplib(data: Source) -> Places | Distances | None:
         for mark, end in zip(marks[:20], [*(mark.start() for mark in marks[1:]), len(text)], strict=False)
     }
     if not re.fullmatch(r"0*[1-9]\d{0,17}", keys.get("DIMENSION", "")):
-        raise InputError(f"{data.where}: this TSPLIB file has no DIMENSION with its number of nodes.")
+        raise data.refusal("this TSPLIB file has no DIMENSION with its number of nodes.")
     ITEMS.check(size := int(keys["DIMENSION"]), data.where)
 
     def section(name: str, columns: list[str]) -> Table:
         table = data.bare_table(sections.pop(name, ""), columns, {})
         if len(table) != size:
-            raise InputError(f"{data.where}: the TSPLIB file declares {size:,} nodes, but {name} has {len(table):,}.")
+            raise data.refusal(f"the TSPLIB file declares {size:,} nodes, but {name} has {len(table):,}.")
         return table
 
     kind = keys.get("EDGE_WEIGHT_TYPE", "EUC_2D")
@@ -58,44 +52,42 @@ def tsplib(data: Source) -> Places | Distances | None:
         labels, points = table.unique_labels(0), np.column_stack([table.numbers(1), table.numbers(2)])
         if kind == "GEO":
             points = np.trunc(points) + (points - np.trunc(points)) * 100 / 60
-            data.notes.append("The coordinates are latitude and longitude, in degrees and minutes.")
+            data.note("The coordinates are latitude and longitude, in degrees and minutes.")
         points = points * _PLANAR[kind] if kind in _PLANAR else points[:, ::-1]
         scaled = " ATT distances are Euclidean ones over √10, so the coordinates are scaled." if kind == "ATT" else ""
-        data.notes.append(f"Distances are not rounded to whole numbers, as TSPLIB's are.{scaled}")
+        data.note(f"Distances are not rounded to whole numbers, as TSPLIB's are.{scaled}")
         found = Places(Items(labels), points, kind not in _PLANAR, np.ones(size))
     else:
-        raise InputError(f"{data.where}: TSPLIB distances of the type {quoted(kind)} are not read. Give a matrix.")
+        raise data.refusal(f"TSPLIB distances of the type {quoted(kind)} are not read. Give a matrix.")
     if "DEMAND_SECTION" in sections:
         table = section("DEMAND_SECTION", ["node", "demand"])
         demands = dict(zip(table.unique_labels(0), table.numbers(1, 0), strict=True))
         if set(demands) != set(labels):
-            raise InputError(f"{data.where}: DEMAND_SECTION does not list the nodes of this TSPLIB file.")
+            raise data.refusal("DEMAND_SECTION does not list the nodes of this TSPLIB file.")
         found = found._replace(weights=np.array([demands[label] for label in labels]))
     if others := [name for name in sections if name != "EOF"]:
-        data.notes.append(f"Left out {listing(others)}.")
+        data.note(f"Left out {listing(others)}.")
     return found
 
 
 def _matrix(data: Source, size: int, form: str, text: str) -> np.ndarray:
     ENTRIES.check(size**2, data.where)
-    if form != "FULL_MATRIX" and form not in _HALVES:
-        raise InputError(f"{data.where}: {quoted(form)} is no EDGE_WEIGHT_FORMAT of TSPLIB.")
+    if not (half := _HALF.fullmatch(form)) and form != "FULL_MATRIX":
+        raise data.refusal(f"{quoted(form)} is no EDGE_WEIGHT_FORMAT of TSPLIB.")
     try:
         numbers = np.array(text.split(), float)
     except ValueError as error:
-        raise InputError(f"{data.where}: EDGE_WEIGHT_SECTION is damaged: {str(error)[:100]}.") from None
-    upper, offset = _HALVES.get(form, (True, 0))
-    wanted = size**2 if form == "FULL_MATRIX" else size * (size + (-1 if offset else 1)) // 2
+        raise data.refusal(f"EDGE_WEIGHT_SECTION is damaged: {str(error)[:100]}.") from None
+    wanted = size * (size + (1 if half[2] else -1)) // 2 if half else size**2
     if len(numbers) != wanted or not (numbers >= 0).all():
-        raise InputError(
-            f"{data.where}: EDGE_WEIGHT_SECTION must have {wanted:,} numbers from 0 up, and has {len(numbers):,}."
-        )
-    if form == "FULL_MATRIX":
-        matrix = numbers.reshape(size, size)
-    else:
-        matrix, half = np.zeros((size, size)), (np.triu_indices if upper else np.tril_indices)(size, offset)
-        matrix[half] = matrix.T[half] = numbers
+        raise data.refusal(f"EDGE_WEIGHT_SECTION must have {wanted:,} numbers from 0 up, and has {len(numbers):,}.")
+    matrix = np.zeros((size, size)) if half else numbers.reshape(size, size)
+    if half:
+        # In a symmetric matrix, the upper half by columns is the lower half by rows.
+        skip, is_upper = int(not half[2]), (half[1] == "UPPER") == (half[3] == "ROW")
+        places = np.triu_indices(size, skip) if is_upper else np.tril_indices(size, -skip)
+        matrix[places] = matrix.T[places] = numbers
     if matrix.diagonal().any():
-        data.notes.append("The diagonal only bars a tour from staying put, so it is taken as 0.")
+        data.note("The diagonal only bars a tour from staying put, so it is taken as 0.")
         np.fill_diagonal(matrix, 0)
     return matrix

@@ -6,25 +6,21 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sspm_gym.errors import InputError
 from sspm_gym.objectives import Coverage
 from sspm_gym.problem.problem import Problem
 from sspm_gym.readers.formats.orlibrary import covering
 from sspm_gym.readers.formats.sets import lists_in_cells, set_on_each_line
-from sspm_gym.readers.items import Items
+from sspm_gym.readers.kinds.result import Imported, finish, show_rows, show_weights
 from sspm_gym.readers.options.per_item import PerItem
-from sspm_gym.readers.options.terms import Options, Terms
-from sspm_gym.readers.result import Found, finish, show_rows, show_weights
-from sspm_gym.readers.shapes.grid import label_column, read_grid
-from sspm_gym.readers.shapes.margins import Shape
-from sspm_gym.readers.shapes.orientation import role_across
-from sspm_gym.readers.shapes.pairs import Pairs, distinct_rows, find_demand, matrix_table, read_pairs, weights_of
+from sspm_gym.readers.options.terms import ImportOptions, Options
 from sspm_gym.readers.tables.cells import as_cell, as_flag, is_number
-from sspm_gym.readers.tables.names import means, mentions
+from sspm_gym.readers.tables.margins import Shape
+from sspm_gym.readers.tables.names import CLIENT, DEMAND, FACILITY, means, mentions
+from sspm_gym.readers.tables.pairs import Pairs, distinct_rows, find_demand, matrix_table, read_pairs, weights_of
 from sspm_gym.readers.tables.source import Columns, Source
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.vocabulary import CLIENT, DEMAND, FACILITY
-from sspm_gym.readers.wording import count, quoted
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wide import label_column, read_grid, role_across
+from sspm_gym.readers.tables.wording import count, quoted
 
 ROLES = {
     "item": "item items itemid set setid site facility sensor candidate",
@@ -54,7 +50,7 @@ def read_cover(
     items × elements matrix that is sparse or holds only 0 and 1. The other arguments are those of every
     reader: see `sspm_gym.readers`.
     """
-    terms = Terms(source, columns, options, budget=budget, success=success)
+    terms = ImportOptions(source, columns, options, budget=budget, success=success)
     data = terms.source
     across = data.across("element", "item")
     table, weights = None, None
@@ -77,12 +73,12 @@ def read_cover(
         is_wide = across or (not table.asked - {"item", "weight", "cost"} and _is_matrix(table))
         items, pairs, weights = _wide(table, across) if is_wide else _long(data, table)
     if not len(pairs.item) and table is not None:
-        raise InputError(f"{data.where}: no item covers any element.")
+        raise data.refusal("no item covers any element.")
     sets = pairs.matrix(np.ones(len(pairs.item)), np.arange(len(pairs.item)))
     weights = np.ones(sets.shape[1]) if weights is None else weights
     if sets.nnz == sets.shape[0] * sets.shape[1] and min(sets.shape) > 1:
-        data.notes.append("Warning: every item covers every element. For distances, use `sites` with --radius.")
-    found = Found(
+        data.note("Warning: every item covers every element. For distances, use `sites` with --radius.")
+    found = Imported(
         items,
         Coverage(weights, sets),
         f"{count(sets.shape[0], 'item')}, {count(sets.shape[1], 'element')} and {count(sets.nnz, 'pair')}",
@@ -129,8 +125,8 @@ def _wide(table: Table, across: str | None) -> tuple[Items, Pairs, np.ndarray | 
     if (other := (values != 0) & (values != 1)).any():
         first = other.argmax()
         place = f"{quoted(pairs.items[pairs.item[first]])}, {quoted(pairs.elements[pairs.element[first]])}"
-        raise InputError(
-            f"{table.where}: the matrix has {values[other][0]:g} at {place}, but must hold 0 and 1. "
+        raise table.refusal(
+            f"the matrix has {values[other][0]:g} at {place}, but must hold 0 and 1. "
             "Leave a row or a column out with --column ignore=NAME."
         )
     return grid.items, pairs.take(np.flatnonzero(values)), grid.extras.get("weight")
@@ -170,8 +166,8 @@ def _refuse_full_table(table: Table, pairs: Pairs) -> None:
     for column in table.free() if len(table) == len(pairs.items) * len(pairs.elements) else ():
         codes = pd.factorize(table.columns[column], use_na_sentinel=False)[0]
         if _varies_with_pair(pairs, codes):
-            raise InputError(
-                f"{table.where}: every item has a row for every element, so {quoted(table.title(column))} may say "
+            raise table.refusal(
+                f"every item has a row for every element, so {table.quoted(column)} may say "
                 "which pairs count. Write it as 0 and 1, or for distances use `sites` with --radius. "
                 "If all pairs count, add --column ignore=NAME."
             )
@@ -194,8 +190,8 @@ def _covered(table: Table, pairs: Pairs) -> np.ndarray:
             break
         if _varies_with_pair(pairs, flags):
             title = table.title(column)
-            raise InputError(
-                f"{table.where}: {quoted(title)} may say which pairs count. "
+            raise table.refusal(
+                f"{quoted(title)} may say which pairs count. "
                 f"Say so with --column covered={title}, or leave it out with --column ignore={title}."
             )
     if (chosen := table.chosen.get("covered")) is None:
@@ -203,8 +199,8 @@ def _covered(table: Table, pairs: Pairs) -> np.ndarray:
         return np.ones(len(table))
     title = table.title(chosen)
     if (flags := table.flags(chosen)) is None:
-        raise InputError(f"{table.where}: {quoted(title)} must hold only 0 and 1, or yes and no.")
+        raise table.refusal(f"{quoted(title)} must hold only 0 and 1, or yes and no.")
     table.use(chosen)
     flags = 1 - flags if mentions(title, f"not no non out outside {_FAILS_TO}") else flags
-    table.notes.append(f"Left out {count(np.count_nonzero(flags == 0), 'row')} where {quoted(title)} denies the pair.")
+    table.note(f"Left out {count(np.count_nonzero(flags == 0), 'row')} where {quoted(title)} denies the pair.")
     return flags

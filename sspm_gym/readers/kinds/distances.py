@@ -4,22 +4,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective, Coverage, FacilityLocation
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.result import Found, show_rows, show_weights
-from sspm_gym.readers.shapes.grid import corner, label_column, make_square, number_columns, read_grid
-from sspm_gym.readers.shapes.margins import Shape, item_facts
-from sspm_gym.readers.shapes.orientation import role_across
-from sspm_gym.readers.shapes.pairs import Pairs, distinct_rows, find_demand, read_pairs, weights_of
+from sspm_gym.readers.kinds.result import SHOWN, Imported, show_rows, show_weights
 from sspm_gym.readers.tables.cells import key
-from sspm_gym.readers.tables.names import is_series, means, mentions, stem
+from sspm_gym.readers.tables.margins import Shape, item_facts
+from sspm_gym.readers.tables.names import CLIENT, DEMAND, FACILITY, is_cost, is_series, means, mentions, stem
+from sspm_gym.readers.tables.pairs import Pairs, distinct_rows, find_demand, read_pairs, weights_of
 from sspm_gym.readers.tables.source import Source
-from sspm_gym.readers.tables.summaries import is_summary_name
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.vocabulary import CLIENT, DEMAND, FACILITY
-from sspm_gym.readers.wording import count
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.totals import is_summary_name
+from sspm_gym.readers.tables.wide import corner, label_column, make_square, number_columns, read_grid, role_across
+from sspm_gym.readers.tables.wording import count
 
 _SHAPE = Shape(
     "site",
@@ -36,7 +33,7 @@ LENGTH = "distance distances dist km miles minutes time entfernung distancia"
 _PLACE_FACTS = "x y e n lat lon lng latitud* longitud* easting northing coord"
 
 
-def from_pairs(data: Source, table: Table, radius: float | None) -> Found:
+def from_pairs(data: Source, table: Table, radius: float | None) -> Imported:
     """A table with a row for each site and client."""
     table.match({"site": FACILITY, "client": CLIENT})
     table.find("distance")
@@ -50,9 +47,7 @@ def from_pairs(data: Source, table: Table, radius: float | None) -> Found:
     distances = table.numbers(distance, 0, np.inf, missing=True)
     rows = distinct_rows(table, pairs, distances)
     items, pairs, distances = Items(pairs.items, table, pairs.item), pairs.take(rows), distances[rows]
-    found = serve(data, *_completed(items, pairs, distances, weights, table), radius)
-    found.table = table
-    return found
+    return serve(data, *_completed(items, pairs, distances, weights, table), radius, table)
 
 
 def _completed(
@@ -69,11 +64,11 @@ def _completed(
         if np.isnan(np.fmin(matrix, matrix.T)).sum() == size:
             # The sites come first among the places, so the table's rows keep their owners.
             items, distances = items._replace(labels=list(places)), _mirrored(matrix, table.notes).ravel()
-            return items, _all_pairs(items.labels, items.labels), distances, np.ones(size)
+            return items, all_pairs(items.labels, items.labels), distances, np.ones(size)
     return items, pairs, distances, weights
 
 
-def _all_pairs(sites: list[str], clients: list[str]) -> Pairs:
+def all_pairs(sites: list[str], clients: list[str]) -> Pairs:
     return Pairs(sites, clients, *np.indices((len(sites), len(clients))).reshape(2, -1))
 
 
@@ -97,10 +92,13 @@ def looks_like_matrix(table: Table) -> bool:
     is_numbered = is_series(names) and (len(names) > 2 or is_named)
     is_numbered = is_numbered and not mentions(stem(names[0]), "v column")
     is_bare = label in table.index and not table.is_numeric(label) and len(names) > 2
-    return is_numbered or is_bare or mentions(title, f"{LENGTH} from") or "\\" in title
+    # Clients that are only numbered, as C1 and C2 are, would hardly be the sites of a list of coordinates.
+    rows = [row for row in table.text(label) if not is_cost(row)]
+    has_client_rows = means(title, CLIENT) and len(names) > 2 and not table.is_numeric(label) and is_series(rows)
+    return is_numbered or is_bare or has_client_rows or mentions(title, f"{LENGTH} from") or "\\" in title
 
 
-def from_matrix(data: Source, table: Table, across: str | None, radius: float | None) -> Found:
+def from_matrix(data: Source, table: Table, across: str | None, radius: float | None) -> Imported:
     """A table with a column for each client, or for each site."""
     is_square = make_square(table)
     first = corner(table) if table.headed and not table.asked & {"site", "client"} else None
@@ -121,9 +119,7 @@ def from_matrix(data: Source, table: Table, across: str | None, radius: float | 
         if across == "client" and weight is not None and grid.items.owners is not None:
             weights = weights_of(table, "weight", grid.items.owners, sites)[order]
         values[:, order] = _mirrored(values[:, order], table.notes)
-    found = serve(data, *_completed(grid.items, *grid.long(), weights, table), radius)
-    found.table = table
-    return found
+    return serve(data, *_completed(grid.items, *grid.long(), weights, table), radius, table)
 
 
 def _mirrored(square: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -141,79 +137,61 @@ def _mirrored(square: np.ndarray, notes: list[str]) -> np.ndarray:
     return square
 
 
-def from_array(
-    data: Source, items: Items, clients: list[str], matrix: np.ndarray, weights: np.ndarray, radius: float | None
-) -> Found:
-    """Distances as sites × clients."""
-    return serve(data, items, _all_pairs(items.labels, clients), matrix.ravel(), weights, radius)
-
-
 def serve(
-    data: Source, items: Items, pairs: Pairs, distances: np.ndarray, weights: np.ndarray, radius: float | None
-) -> Found:
+    data: Source,
+    items: Items,
+    pairs: Pairs,
+    distances: np.ndarray,
+    weights: np.ndarray,
+    radius: float | None,
+    table: Table | None = None,
+) -> Imported:
     """The problem of distinct pairs and their distances. NaN and infinity mean that there is no way."""
     rows = np.flatnonzero(np.isfinite(distances))
     if not len(rows):
-        raise InputError(f"{data.where}: no pair of site and client has a distance.")
+        raise data.refusal("no pair of site and client has a distance.")
     if absent := len(pairs.items) * len(pairs.elements) - len(rows):
-        data.notes.append(f"No distance is given for {count(absent, 'pair')}: the site cannot serve the client.")
-    sample = [
-        show_rows(
-            "sites, with their distances",
-            pairs.items,
-            pairs.elements,
-            pairs.matrix(distances, rows[pairs.item[rows] < 3]),
-        )
-    ]
-    what = f"{count(len(pairs.items), 'site')} and {count(len(pairs.elements), 'client')}"
-    if radius is not None:
+        data.note(f"No distance is given for {count(absent, 'pair')}: the site cannot serve the client.")
+    first = pairs.matrix(distances, rows[pairs.item[rows] < SHOWN])
+    sample = show_rows("sites, with their distances", pairs.items, pairs.elements, first)
+    if radius is None:
+        similarity = pairs.matrix((largest := distances[rows].max()) - distances, rows)
+        objective, meaning = nearest(similarity if absent else similarity.toarray(), weights, largest)
+    else:
         sets = pairs.matrix(np.ones(len(distances)), rows[distances[rows] <= radius])
-        return within_radius(data, items, pairs.elements, what, sample, sets, weights, radius)
-    largest = distances[rows].max()
-    similarity = pairs.matrix(largest - distances, rows)
-    return nearest(
-        items, pairs.elements, what, sample, similarity if absent else similarity.toarray(), weights, largest
+        objective, meaning = within_radius(data, sets, weights, radius)
+    counts = f"{count(len(pairs.items), 'site')} and {count(len(pairs.elements), 'client')}, {total_demand(weights)}"
+    return Imported(
+        items,
+        objective,
+        counts,
+        meaning,
+        [sample, *show_weights("demands", pairs.elements, weights)],
+        table,
+        pairs.elements,
     )
 
 
 def within_radius(
-    data: Source,
-    items: Items,
-    clients: list[str],
-    what: str,
-    sample: list[str],
-    sets: Any,
-    weights: np.ndarray,
-    radius: float,
-) -> Found:
+    data: Source, sets: sparse.csr_array, weights: np.ndarray, radius: float
+) -> tuple[CompiledObjective, str]:
+    """The objective for the sites × clients pairs that are in reach, and what its value means."""
     if not sets.nnz:
-        raise InputError(f"{data.where}: no client is within the radius {radius:g} of a site. Check its unit.")
+        raise data.refusal(f"no client is within the radius {radius:g} of a site. Check its unit.")
     if beyond := len(weights) - np.count_nonzero(np.bincount(sets.indices)):
-        data.notes.append(f"No site is within the radius of {count(beyond, 'client')}.")
+        data.note(f"No site is within the radius of {count(beyond, 'client')}.")
     if sets.nnz == sets.shape[0] * sets.shape[1] > 1:
-        data.notes.append(f"Warning: every site is within {radius:g} of every client. Check the radius and its unit.")
-    meaning = f"The value is the demand within {radius:,.10g} of a site that works."
-    return _found(items, clients, Coverage(weights, sets), what, meaning, sample, weights)
+        data.note(f"Warning: every site is within {radius:g} of every client. Check the radius and its unit.")
+    return Coverage(weights, sets), f"The value is the demand within {radius:,.10g} of a site that works."
 
 
-def nearest(
-    items: Items, clients: list[str], what: str, sample: list[str], similarity: Any, weights: np.ndarray, largest: float
-) -> Found:
-    meaning = (
+def nearest(similarity: Any, weights: np.ndarray, largest: float) -> tuple[CompiledObjective, str]:
+    """The objective for a `similarity` of largest distance − distance, and what its value means."""
+    return FacilityLocation(weights, similarity), (
         "The value is the distance saved, times demand: a client goes to the nearest site that works, "
         f"or else {largest:,.7g}, the largest distance."
     )
-    return _found(items, clients, FacilityLocation(weights, similarity), what, meaning, sample, weights)
 
 
-def _found(
-    items: Items,
-    clients: list[str],
-    objective: CompiledObjective,
-    what: str,
-    meaning: str,
-    sample: list[str],
-    weights: np.ndarray,
-) -> Found:
-    counts = f"{what}, with a total demand of {weights.sum():,.10g}"
-    return Found(items, objective, counts, meaning, sample + show_weights("demands", clients, weights), None, clients)
+def total_demand(weights: np.ndarray) -> str:
+    return f"with a total demand of {weights.sum():,.10g}"

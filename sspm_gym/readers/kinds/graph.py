@@ -8,12 +8,12 @@ from scipy import sparse
 from sspm_gym.objectives import Influence
 from sspm_gym.problem.problem import Problem
 from sspm_gym.readers.formats.graphs import load_network
-from sspm_gym.readers.formats.network import Network
+from sspm_gym.readers.formats.parsed import Network
+from sspm_gym.readers.kinds.result import SHOWN, Imported, finish, show_rows
 from sspm_gym.readers.options.per_item import PerItem, number_in
-from sspm_gym.readers.options.terms import Options, Terms
-from sspm_gym.readers.result import SHOWN, Found, finish, show_rows
+from sspm_gym.readers.options.terms import ImportOptions, Options
 from sspm_gym.readers.tables.source import Columns
-from sspm_gym.readers.wording import count
+from sspm_gym.readers.tables.wording import count
 from sspm_gym.utils import checks
 
 WEIGHTED_CASCADE = "weighted-cascade"
@@ -38,7 +38,7 @@ def read_graph(
     With `observe="cascade"`, a seed that accepts shows every node that it reaches.
     Loops are dropped and repeats merged before degrees are counted. For the rest, see `sspm_gym.readers`.
     """
-    terms = Terms(source, columns, options, budget=budget, success=success)
+    terms = ImportOptions(source, columns, options, budget=budget, success=success)
     data = terms.source
     if (number := number_in(probability)) is not None:
         probability = number
@@ -64,7 +64,7 @@ def read_graph(
     kinds = [(len(network.ends) - two_way, "arc"), (two_way, "undirected edge")]
     labels, shown = network.nodes.labels, np.searchsorted(arcs[:, 0], SHOWN)
     first = sparse.csr_array((chances[:shown], tuple(arcs[:shown].T)), shape=(SHOWN, size))
-    found = Found(
+    found = Imported(
         network.nodes,
         Influence(size, np.array([*arcs.T, chances]).T),
         " and ".join([count(size, "node"), *(count(*kind) for kind in kinds if kind[0])]),

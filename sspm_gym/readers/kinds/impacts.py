@@ -8,19 +8,16 @@ import numpy as np
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import FacilityLocation
 from sspm_gym.problem.problem import Problem
-from sspm_gym.readers.items import Items
+from sspm_gym.readers.kinds.result import Imported, finish, show_rows, show_weights
 from sspm_gym.readers.options.per_item import PerItem
-from sspm_gym.readers.options.terms import Options, Terms
-from sspm_gym.readers.result import Found, finish, show_rows, show_weights
-from sspm_gym.readers.shapes.grid import label_column, number_columns, read_grid
-from sspm_gym.readers.shapes.margins import Shape
-from sspm_gym.readers.shapes.orientation import role_across
-from sspm_gym.readers.shapes.pairs import Pairs, distinct_rows, read_pairs, weights_of
-from sspm_gym.readers.tables.names import means, mentions
+from sspm_gym.readers.options.terms import ImportOptions, Options
+from sspm_gym.readers.tables.margins import Shape
+from sspm_gym.readers.tables.names import LIKELIHOOD, means, mentions
+from sspm_gym.readers.tables.pairs import Pairs, distinct_rows, read_pairs, weights_of
 from sspm_gym.readers.tables.source import Columns
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.vocabulary import LIKELIHOOD
-from sspm_gym.readers.wording import count, quoted
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wide import label_column, number_columns, read_grid, role_across
+from sspm_gym.readers.tables.wording import count
 from sspm_gym.utils import checks
 
 ROLES = {
@@ -70,7 +67,7 @@ def read_impacts(
     argument `undetected`, or else the largest impact in the table. A table of scenario × sensor is read too.
     For the other arguments, see `sspm_gym.readers`.
     """
-    terms = Terms(source, columns, options, budget=budget, success=success)
+    terms = ImportOptions(source, columns, options, budget=budget, success=success)
     data = terms.source
     if toolkit := _TOOLKIT_HEADER.match(data.text):
         data.refuse_columns("a Water Security Toolkit file")
@@ -81,17 +78,17 @@ def read_impacts(
     table.reserve()
     across = data.across("sensor", "scenario")
     if not len(table):
-        raise InputError(f"{table.where}: no sensor detects any scenario.")
+        raise table.refusal("no sensor detects any scenario.")
     is_wide = across or (not toolkit and _is_wide(table))
     sensors, pairs, impacts, worst, weights = _wide(table, across) if is_wide else _long(table, bool(toolkit))
     if not len(impacts):
-        raise InputError(f"{table.where}: no sensor detects any scenario.")
+        raise table.refusal("no sensor detects any scenario.")
 
     if (unstated := np.isnan(worst)).any():
         largest = np.nanmax([impacts.max(), *worst])
         worst[unstated] = largest if undetected is None else checks.number("undetected", undetected)
         origin = "the largest in the table. Set another with --undetected" if undetected is None else "as asked"
-        data.notes.append(
+        data.note(
             f"No undetected impact is given for {count(unstated.sum(), 'scenario')}, "
             f"so it is {worst[unstated][0]:,.10g}, {origin}."
         )
@@ -99,20 +96,16 @@ def read_impacts(
         raise InputError(f"{table.where} gives every scenario's undetected impact, so --undetected has no use.")
     avoided = worst[pairs.element] - impacts
     if late := np.count_nonzero(avoided < 0):
-        data.notes.append(f"In {count(late, 'row')} the impact is above the undetected one; these avoid 0.")
+        data.note(f"In {count(late, 'row')} the impact is above the undetected one; these avoid 0.")
     if unseen := len(worst) - len(np.unique(pairs.element)):
-        data.notes.append(f"No sensor detects {count(unseen, 'scenario')}, still counted in the mean.")
+        data.note(f"No sensor detects {count(unseen, 'scenario')}, still counted in the mean.")
     if not weights.any():
-        raise InputError(f"{table.where}: every scenario has the weight 0.")
+        raise table.refusal("every scenario has the weight 0.")
 
-    sample = show_rows(
-        "sensors, with their impact by scenario",
-        sensors.labels,
-        pairs.elements,
-        pairs.matrix(impacts, np.arange(len(impacts))),
-    )
+    matrix = pairs.matrix(impacts, np.arange(len(impacts)))
+    sample = show_rows("sensors, with their impact by scenario", sensors.labels, pairs.elements, matrix)
     shares = weights / weights.sum()
-    found = Found(
+    found = Imported(
         sensors,
         FacilityLocation(shares, pairs.matrix(avoided, np.flatnonzero(avoided > 0))),
         f"{count(len(sensors.labels), 'sensor')} and {count(len(worst), 'scenario')}",
@@ -142,34 +135,40 @@ def _wide(table: Table, across: str | None) -> _Detections:
     grid = read_grid(table, _SHAPE, label, columns, across or role_across(table, _SHAPE, label, columns, "sensor"))
     pairs, impacts = grid.long()
     if absent := grid.values.size - len(impacts):
-        table.notes.append(f"In {count(absent, 'cell')} there is no number: the sensor does not detect the scenario.")
+        table.note(f"In {count(absent, 'cell')} there is no number: the sensor does not detect the scenario.")
     size = len(pairs.elements)
     worst = grid.extras.get("undetected", np.full(size, np.nan))
-    return _without_stand_in(table, grid.items, pairs, impacts, worst, grid.extras.get("weight", np.ones(size)))
+    return _take_undetected(table, grid.items, pairs, impacts, worst, grid.extras.get("weight", np.ones(size)))
 
 
 def _long(table: Table, is_toolkit: bool) -> _Detections:
     table.find("undetected")
     table.like("weight", LIKELIHOOD, test=means)
     table.match({"scenario": _SHAPE.case_words, "sensor": _SHAPE.item_words})
+    if table.find("impact") is None and table.chosen.keys() >= {"scenario", "sensor"} and len(table.free()) > 1:
+        table.find_cost()
     scenario, sensor, impact = table.require("scenario", "sensor", "impact", number="impact")
     pairs = read_pairs(table, sensor, scenario)
     impacts = table.numbers(impact, 0, np.inf, missing=not is_toolkit)
     rows = distinct_rows(table, pairs, impacts)
     if absent := np.count_nonzero(~np.isfinite(impacts[rows])):
-        table.notes.append(f"In {count(absent, 'row')} there is no number: the sensor does not detect the scenario.")
+        table.note(f"In {count(absent, 'row')} there is no number: the sensor does not detect the scenario.")
         rows = rows[np.isfinite(impacts[rows])]
-    worst = _stated_worst(table, pairs, impacts)
+    worst = np.full(len(pairs.elements), np.nan)
+    if (column := table.find("undetected")) is not None:
+        worst = table.one_each(column, table.numbers(column, least=0, missing=True), pairs.element, pairs.elements)
+        if (differs := ~_are_sensors(pairs.items)[pairs.item] & (impacts != worst[pairs.element])).any():
+            raise table.error(differs.argmax(), f"the impact differs from {table.quoted(column)}.")
     weights = weights_of(table, "weight", pairs.element, pairs.elements)
     sensors = Items(pairs.items, table, pairs.item)
-    found = _without_stand_in(table, sensors, pairs.take(rows), impacts[rows], worst, weights)
+    found = _take_undetected(table, sensors, pairs.take(rows), impacts[rows], worst, weights)
     if is_toolkit and (unstated := np.isnan(found.worst)).any():
         last = np.flatnonzero(unstated[pairs.element])[-1]
         raise table.error(last, "this scenario has no line for sensor -1. Is the file cut off?")
     return found
 
 
-def _without_stand_in(
+def _take_undetected(
     table: Table, sensors: Items, pairs: Pairs, impacts: np.ndarray, worst: np.ndarray, weights: np.ndarray
 ) -> _Detections:
     """Take the impacts of the sensor -1 as those when undetected."""
@@ -177,7 +176,7 @@ def _without_stand_in(
     detects = real[pairs.item]
     if not detects.all():
         worst[pairs.element[~detects]] = impacts[~detects]
-        table.notes.append("The rows with no real sensor, such as -1, give the impact when undetected.")
+        table.note("The rows with no real sensor, such as -1, give the impact when undetected.")
     sensors = sensors.take(np.flatnonzero(real))
     pairs = Pairs(sensors.labels, pairs.elements, (np.cumsum(real) - 1)[pairs.item[detects]], pairs.element[detects])
     return _Detections(sensors, pairs, impacts[detects], worst, weights)
@@ -185,14 +184,3 @@ def _without_stand_in(
 
 def _are_sensors(labels: list[str]) -> np.ndarray:
     return np.array([label.casefold() not in _NO_SENSOR for label in labels])
-
-
-def _stated_worst(table: Table, pairs: Pairs, impacts: np.ndarray) -> np.ndarray:
-    """Each scenario's undetected impact where a column states it, and NaN elsewhere."""
-    if (column := table.find("undetected")) is not None:
-        stated = table.numbers(column, least=0, missing=True)
-        worst = table.one_each(column, stated, pairs.element, pairs.elements)
-        if (differs := ~_are_sensors(pairs.items)[pairs.item] & (impacts != worst[pairs.element])).any():
-            raise table.error(differs.argmax(), f"the impact differs from {quoted(table.title(column))}.")
-        return worst
-    return np.full(len(pairs.elements), np.nan)

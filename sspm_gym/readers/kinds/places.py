@@ -2,7 +2,6 @@
 
 import re
 from shlex import quote
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,33 +9,23 @@ from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from sspm_gym.errors import InputError
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.kinds.distances import nearest, within_radius
-from sspm_gym.readers.result import SHOWN, Found, check_room
-from sspm_gym.readers.shapes.grid import distinct
-from sspm_gym.readers.shapes.pairs import find_demand, weights_of
+from sspm_gym.readers.formats.parsed import Places
+from sspm_gym.readers.kinds.distances import nearest, total_demand, within_radius
+from sspm_gym.readers.kinds.result import SHOWN, Imported, show_weights
 from sspm_gym.readers.tables.cells import is_number, key
-from sspm_gym.readers.tables.names import means, mentions
+from sspm_gym.readers.tables.names import CLIENT, COST, DEMAND, FACILITY, means, mentions
+from sspm_gym.readers.tables.pairs import find_demand, weights_of
+from sspm_gym.readers.tables.size import check_size
 from sspm_gym.readers.tables.source import Source
-from sspm_gym.readers.tables.table import Roles, Table
-from sspm_gym.readers.tables.vocabulary import CLIENT, COST, DEMAND, FACILITY
-from sspm_gym.readers.wording import count, quoted
+from sspm_gym.readers.tables.table import Items, Roles, Table
+from sspm_gym.readers.tables.wide import distinct
+from sspm_gym.readers.tables.wording import count, quoted
 from sspm_gym.utils.limits import ITEMS
 
 _POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\((\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
 _EARTH_RADIUS_KM = 6371.0088
 # Rounding must not push out a client that lies exactly at the radius.
 _SLACK = 1 + 1e-9
-
-
-class Places(NamedTuple):
-    """`points` holds x and y, or longitude and latitude if they are `on_earth`."""
-
-    items: Items
-    points: np.ndarray
-    on_earth: bool
-    weights: np.ndarray
 
 
 def split_points(table: Table, roles: Roles) -> None:
@@ -47,7 +36,7 @@ def split_points(table: Table, roles: Roles) -> None:
         return
     points = [_POINT.fullmatch(cell) for cell in table.text(column)]
     if None in points:
-        raise table.error(points.index(None), f"{quoted(table.title(column))} holds no point.")
+        raise table.error(points.index(None), f"{table.quoted(column)} holds no point.")
     table.use(column)
     for place, axis in enumerate("xy", 1):
         table.add(axis, [point[place] for point in points if point])
@@ -60,31 +49,31 @@ def read_places(data: Source, table: Table, axes: tuple[str, str], radius: float
     bounds = ((-180, 360), (-90, 90)) if on_earth else ((), ())
     points = np.column_stack([table.numbers(x, *bounds[0]), table.numbers(y, *bounds[1])])
     if not on_earth and data.is_file and not table.asked & {"x", "y"}:
-        _doubt_the_plane(table, points, radius)
+        _check_for_degrees(table, points, radius)
     if key(table.names[x]) == "east" and any(map(table.is_numeric, table.free())):
-        table.notes.append("Warning: took North and East as coordinates. If they are clients, add --across client.")
+        table.note("Warning: took North and East as coordinates. If they are clients, add --across client.")
     labels, owners = _labels(table, points, data.is_file), np.arange(len(table))
     find_demand(table)
-    _doubt_the_rows(table)
+    _warn_of_other_rows(table)
     return Places(Items(labels, table, owners), points, on_earth, weights_of(table, "weight", owners, labels))
 
 
-def _doubt_the_rows(table: Table) -> None:
+def _warn_of_other_rows(table: Table) -> None:
     """Warn of rows that may be no sites: a first line of counts, or those that a column calls clients."""
     if not table.headed and [table.text(j, 1)[0] for j in (0, 1)] == [str(len(table) - 1), "2"]:
         line = table.lines[0]
-        table.notes.append(f"Warning: took {table.unit} {line} as a site. If it counts them, add --header {line}.")
+        table.note(f"Warning: took {table.unit} {line} as a site. If it counts them, add --header {line}.")
     for j in table.free():
         kinds = set(table.text(j)) if table.count_distinct(j) <= 3 else ()
         if all(any(means(kind, words) for kind in kinds) for words in (FACILITY, f"{CLIENT} demand")):
-            table.notes.append(
-                f"Warning: every row is both a site and a client, whatever {quoted(table.title(j))} says. "
+            table.note(
+                f"Warning: every row is both a site and a client, whatever {table.quoted(j)} says. "
                 "To keep them apart, give a table of site, client and distance."
             )
 
 
-def _doubt_the_plane(table: Table, points: np.ndarray, radius: float | None) -> None:
-    """Degrees lie in their range, have several decimals, and keep away from the origin."""
+def _check_for_degrees(table: Table, points: np.ndarray, radius: float | None) -> None:
+    """Warn or refuse if x and y look like degrees: in their range, with several decimals, and far from the origin."""
     sizes, spans = abs(points).max(axis=0), np.ptp(points, axis=0)
     is_fine = np.mean(abs(points.round(1) - points) > 1e-9) >= 0.5
     is_local = spans.max() < 3 and (points % 1).any()
@@ -98,8 +87,8 @@ def _doubt_the_plane(table: Table, points: np.ndarray, radius: float | None) -> 
         f"--column latitude={north}; if they are planar, --column x={quote(x)} --column y={quote(y)}"
     )
     if radius is not None and is_fine and 0 < np.hypot(*spans) < min(radius, sizes.max() / 10):
-        raise InputError(f"{table.where}: in the plane, every site would be within the radius of all others. {doubt}")
-    table.notes.append(f"Warning: {doubt}")
+        raise table.refusal(f"in the plane, every site would be within the radius of all others. {doubt}")
+    table.note(f"Warning: {doubt}")
 
 
 def _labels(table: Table, points: np.ndarray, from_file: bool) -> list[str]:
@@ -115,13 +104,13 @@ def _labels(table: Table, points: np.ndarray, from_file: bool) -> list[str]:
                 table.chosen["site"] = column
                 break
     if "site" not in table.chosen:
-        table.notes.append(f"No column names the sites, so their labels count from {int(from_file)}.")
+        table.note(f"No column names the sites, so their labels count from {int(from_file)}.")
         return [str(row + from_file) for row in range(len(table))]
     cells = table.text(column := table.chosen["site"])
     if table.unit == "feature" and (unnamed := np.flatnonzero(cells == "")).size:
         table.columns[column] = np.where(cells == "", [f"{table.unit} {line}" for line in table.lines], cells)
         example = quoted(table.columns[column][unnamed[0]])
-        table.notes.append(f"Labelled {count(unnamed.size, 'site')} with no name by where it stands, as {example}.")
+        table.note(f"Labelled {count(unnamed.size, 'site')} with no name by where it stands, as {example}.")
     names, codes = table.labels(column, in_order=True)
     labels = [names[code] for code in codes[:, 0]]
     if len(names) == len(labels):
@@ -141,13 +130,13 @@ def _is_demand(table: Table, column: int) -> bool:
     return table.is_numeric(column) and means(table.names[column], f"{DEMAND} {COST}")
 
 
-def serve_places(data: Source, places: Places, radius: float | None) -> Found:
+def serve_places(data: Source, places: Places, radius: float | None, table: Table | None = None) -> Imported:
     items, given, on_earth, weights = places
     size, labels = len(given), items.labels
-    what = f"{count(size, 'site')}, which are also the clients"
+    counts = f"{count(size, 'site')}, which are also the clients, {total_demand(weights)}"
     shown = ", ".join(f"{quoted(name)} ({x:.7g}, {y:.7g})" for name, (x, y) in zip(labels, given[:SHOWN], strict=False))
     sample = [f"The first places, as {'longitude and latitude' if on_earth else 'x and y'}: {shown}."]
-    data.notes.append(
+    data.note(
         "Distances are great circles, in kilometres." if on_earth else "Distances are straight lines in the plane."
     )
     points = _on_sphere(given) if on_earth else given
@@ -156,24 +145,22 @@ def serve_places(data: Source, places: Places, radius: float | None) -> Found:
     if radius is None:
         rough = _distances(some[::8], some[::8], on_earth)
         way_round = "Add --radius, which keeps only the pairs that are near."
-        check_room(size**2, rough.max() - rough, f"The table of all distances in {data.where}", way_round)
+        check_size(size**2, rough.max() - rough, f"The table of all distances in {data.where}", way_round)
         similarity = _distances(points, points, on_earth)
         largest = similarity.max()
         np.subtract(largest, similarity, out=similarity)
-        found = nearest(items, labels, what, sample, similarity, weights, largest)
+        objective, meaning = nearest(similarity, weights, largest)
     else:
         reach = _SLACK * (2 * np.sin(min(radius / _EARTH_RADIUS_KM, np.pi) / 2) if on_earth else radius)
         tree = KDTree(points)
         pairs = size * tree.query_ball_point(some, reach, return_length=True).mean()
         subject = f"With a radius of {radius:g}, the coverage of {data.where}"
-        check_room(pairs, np.linspace(0, size - 1, 100, dtype=int), subject, "Give a smaller --radius.")
+        check_size(pairs, np.linspace(0, size - 1, 100, dtype=int), subject, "Give a smaller --radius.")
         near = tree.query_pairs(reach, output_type="ndarray")
         half = sparse.csr_array((np.ones(len(near)), tuple(near.T)), shape=(size, size))
-        found = within_radius(
-            data, items, labels, what, sample, half + half.T + sparse.eye_array(size), weights, radius
-        )
-    found.coordinates = found.element_coordinates = given
-    return found
+        objective, meaning = within_radius(data, half + half.T + sparse.eye_array(size), weights, radius)
+    sample += show_weights("demands", labels, weights)
+    return Imported(items, objective, counts, meaning, sample, table, labels, given, given)
 
 
 def _distances(one: np.ndarray, other: np.ndarray, on_earth: bool) -> np.ndarray:

@@ -4,18 +4,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from sspm_gym.errors import InputError, unknown
+from sspm_gym.errors import unknown
 from sspm_gym.objectives import ConcaveUtility
 from sspm_gym.problem.problem import Problem
+from sspm_gym.readers.kinds.result import Imported, finish, show_rows, show_weights
 from sspm_gym.readers.options.per_item import PerItem
-from sspm_gym.readers.options.terms import Options, Terms
-from sspm_gym.readers.result import Found, finish, show_rows, show_weights
-from sspm_gym.readers.shapes.margins import Shape
-from sspm_gym.readers.shapes.series import read_series
+from sspm_gym.readers.options.terms import ImportOptions, Options
+from sspm_gym.readers.tables.margins import Shape
+from sspm_gym.readers.tables.names import LIKELIHOOD, OUTLOOK, TIME
+from sspm_gym.readers.tables.series import read_series
 from sspm_gym.readers.tables.source import Columns
 from sspm_gym.readers.tables.times import TIMES
-from sspm_gym.readers.tables.vocabulary import LIKELIHOOD, OUTLOOK, TIME
-from sspm_gym.readers.wording import count
+from sspm_gym.readers.tables.wording import count
 from sspm_gym.utils import checks
 from sspm_gym.utils.limits import ITEMS
 
@@ -55,7 +55,7 @@ def read_projects(
     If a payoff is negative, `losses="shift"` raises all so that the least is 0, and "clip" counts it as 0.
     A missing payoff is the project's mean. For the other arguments, see `sspm_gym.readers`.
     """
-    terms = Terms(source, columns, options, budget=budget, success=success)
+    terms = ImportOptions(source, columns, options, budget=budget, success=success)
     data = terms.source
     if losses not in ("shift", "clip"):
         raise unknown("treatment of losses:", losses, ["shift", "clip"])
@@ -63,34 +63,32 @@ def read_projects(
     items, payoffs, weights = grid.items, grid.values, grid.extras.get("weight", np.ones(len(grid.values)))
     sample = [show_rows("payoffs", items.labels, grid.cases, payoffs.T), *show_weights("weights", grid.cases, weights)]
     if not weights.any():
-        raise InputError(f"{table.where}: every scenario has the weight 0.")
+        raise table.refusal("every scenario has the weight 0.")
     if np.ptp(weights) and not np.isclose(weights.sum(), 1):
-        data.notes.append(f"The scenarios' weights sum to {weights.sum():g}, and are scaled to sum to 1.")
+        data.note(f"The scenarios' weights sum to {weights.sum():g}, and are scaled to sum to 1.")
     weights = weights / weights.sum()
     if (negative := np.count_nonzero(payoffs < 0)) and losses == "clip":
         payoffs = np.maximum(payoffs, 0)
-        data.notes.append(
-            f"Found {count(negative, 'negative payoff')}. Each counts as 0, as a project that fails does."
-        )
+        data.note(f"Imported {count(negative, 'negative payoff')}. Each counts as 0, as a project that fails does.")
     elif negative:
         least = np.nanmin(payoffs)
         payoffs = payoffs - least
-        data.notes.append(
-            f"Found {count(negative, 'negative payoff')}. The model has no losses, so every payoff is raised "
+        data.note(
+            f"Imported {count(negative, 'negative payoff')}. The model has no losses, so every payoff is raised "
             f"by {-least:,.10g}, and a project that fails counts as much as the worst payoff in the table. "
             "To count losses and failures as 0, add --losses clip."
         )
     if (missing := np.isnan(payoffs)).any():
         payoffs = np.where(missing, np.nanmean(payoffs, axis=0), payoffs)
-        data.notes.append(f"Filled {count(missing.sum(), 'missing payoff')} with the project's mean payoff.")
+        data.note(f"Filled {count(missing.sum(), 'missing payoff')} with the project's mean payoff.")
     picks, in_words = terms.usual_picks(items)
     typical = picks * (weights @ payoffs).mean()
     if not typical:
-        raise InputError(f"{table.where}: no project pays more than another or than 0, in any scenario.")
+        raise table.refusal("no project pays more than another or than 0, in any scenario.")
     origin = f"{in_words} times the mean payoff. Set another with --scale" if scale is None else "as asked"
     scale = checks.positive("scale", typical if scale is None else scale)
     objective = ConcaveUtility(utility, scale, payoffs.T, weights)
-    found = Found(
+    found = Imported(
         items,
         objective,
         f"{count(len(items.labels), 'project')} and {count(len(payoffs), 'scenario')}",

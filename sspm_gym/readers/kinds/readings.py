@@ -4,18 +4,17 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from sspm_gym.errors import InputError
 from sspm_gym.objectives import InformationGain
 from sspm_gym.problem.problem import Problem
+from sspm_gym.readers.kinds.result import Imported, finish, show_rows
 from sspm_gym.readers.options.per_item import PerItem
-from sspm_gym.readers.options.terms import Options, Terms
-from sspm_gym.readers.result import Found, finish, show_rows
-from sspm_gym.readers.shapes.margins import Shape
-from sspm_gym.readers.shapes.series import read_series
+from sspm_gym.readers.options.terms import ImportOptions, Options
+from sspm_gym.readers.tables.margins import Shape
+from sspm_gym.readers.tables.names import TIME
+from sspm_gym.readers.tables.series import read_series
 from sspm_gym.readers.tables.source import Columns
 from sspm_gym.readers.tables.times import TIMES
-from sspm_gym.readers.tables.vocabulary import TIME
-from sspm_gym.readers.wording import count, listing
+from sspm_gym.readers.tables.wording import count, listing
 from sspm_gym.utils import checks
 from sspm_gym.utils.limits import COVARIANCE_ITEMS
 
@@ -45,25 +44,25 @@ def read_readings(
     variance of a measurement's error, by default a tenth of the sensors' mean variance. Missing readings
     are accepted. For the other arguments, see `sspm_gym.readers`.
     """
-    terms = Terms(source, columns, options, budget=budget, success=success)
+    terms = ImportOptions(source, columns, options, budget=budget, success=success)
     data = terms.source
     table, grid = read_series(data, ROLES, _SHAPE, COVARIANCE_ITEMS, fewest=2)
     items, readings = grid.items, grid.values
     covariance = _covariance(readings)
     steady = np.nanmin(readings, axis=0) == np.nanmax(readings, axis=0)
     if steady.all():
-        raise InputError(f"{table.where}: no sensor's readings ever change, so there is nothing to learn.")
+        raise table.refusal("no sensor's readings ever change, so there is nothing to learn.")
     if steady.any():
         names = listing([items.labels[j] for j in np.flatnonzero(steady)])
-        data.notes.append(f"The readings of {names} never change, so they tell nothing.")
+        data.note(f"The readings of {names} never change, so they tell nothing.")
     if missing := np.isnan(readings).sum():
-        data.notes.append(
+        data.note(
             f"Filled {count(missing, 'missing reading')} with the sensor's mean, and scaled the result so "
             "that each sensor keeps the variance of its own readings."
         )
     origin = "a tenth of the sensors' mean variance. Set another with --noise" if noise is None else "as asked"
     noise = checks.positive("noise", _NOISE_SHARE * covariance.diagonal().mean() if noise is None else noise)
-    found = Found(
+    found = Imported(
         items,
         InformationGain(covariance, noise),
         f"{count(len(covariance), 'sensor')} and {count(len(readings), 'time')}",

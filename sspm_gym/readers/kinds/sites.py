@@ -5,24 +5,23 @@ from typing import Any, Unpack
 import numpy as np
 from scipy import sparse
 
-from sspm_gym.errors import InputError
 from sspm_gym.problem.problem import Problem
 from sspm_gym.readers.formats.geojson import geojson
 from sspm_gym.readers.formats.orlibrary import location
+from sspm_gym.readers.formats.parsed import Places
 from sspm_gym.readers.formats.tsplib import tsplib
-from sspm_gym.readers.items import Items
 from sspm_gym.readers.kinds import distances
-from sspm_gym.readers.kinds.places import Places, read_places, serve_places, split_points
+from sspm_gym.readers.kinds.places import read_places, serve_places, split_points
+from sspm_gym.readers.kinds.result import Imported, finish
 from sspm_gym.readers.options.per_item import PerItem
-from sspm_gym.readers.options.terms import Options, Terms
-from sspm_gym.readers.result import Found, finish
-from sspm_gym.readers.shapes.grid import make_square
-from sspm_gym.readers.shapes.pairs import matrix_table
+from sspm_gym.readers.options.terms import ImportOptions, Options
 from sspm_gym.readers.tables.cells import is_number
 from sspm_gym.readers.tables.names import mentions
+from sspm_gym.readers.tables.pairs import matrix_table
 from sspm_gym.readers.tables.source import Columns, Source
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.wording import listing
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wide import make_square
+from sspm_gym.readers.tables.wording import listing
 from sspm_gym.utils import checks
 
 ROLES = {
@@ -64,13 +63,12 @@ def read_sites(
     mean that the site cannot serve the client. Without a radius, similarity is D − distance,
     where D is the largest distance. For the other arguments, see `sspm_gym.readers`.
     """
-    terms = Terms(source, columns, options, budget=budget, success=success)
-    data = terms.source
+    terms = ImportOptions(source, columns, options, budget=budget, success=success)
     radius = None if radius is None else checks.number("radius", radius)
-    return finish(terms, _read(data, radius))
+    return finish(terms, _read(terms.source, radius))
 
 
-def _read(data: Source, radius: float | None) -> Found:
+def _read(data: Source, radius: float | None) -> Imported:
     given, across = data.data, data.across("client", "site")
     if sparse.issparse(given) or (isinstance(given, np.ndarray) and given.shape[1:] != (2,) and not data.columns):
         data.refuse_columns("a matrix")
@@ -79,11 +77,10 @@ def _read(data: Source, radius: float | None) -> Found:
         return distances.serve(data, Items(pairs.items), pairs, lengths, np.ones(len(pairs.elements)), radius)
     if fixed := tsplib(data) or (None if data.columns or across else location(data)):
         data.refuse_columns("a TSPLIB file")
-        return (
-            serve_places(data, fixed, radius)
-            if isinstance(fixed, Places)
-            else distances.from_array(data, *fixed, radius)
-        )
+        if isinstance(fixed, Places):
+            return serve_places(data, fixed, radius)
+        pairs = distances.all_pairs(fixed.sites.labels, fixed.clients)
+        return distances.serve(data, fixed.sites, pairs, fixed.matrix.ravel(), fixed.weights, radius)
 
     table, axes = geojson(data, ROLES) or (data.table(ROLES, derive=split_points), None)
     table.reserve()
@@ -94,9 +91,7 @@ def _read(data: Source, radius: float | None) -> Found:
         table.find("weight")
         if (axes := _axes(table)) is None:
             return distances.from_pairs(data, table, radius)
-    found = serve_places(data, read_places(data, table, axes, radius), radius)
-    found.table = table
-    return found
+    return serve_places(data, read_places(data, table, axes, radius), radius, table)
 
 
 def _axes(table: Table) -> tuple[str, str] | None:
@@ -122,8 +117,8 @@ def _axes(table: Table) -> tuple[str, str] | None:
     free = table.free()
     if (
         "client" in table.chosen
-        and all(map(table.is_numeric, free[:3]))
         and len(free) > 2
+        and all(map(table.is_numeric, free[:3]))
         and table.find("site") is None
     ):
         raise table.lacks("site", hint=" If the table is a matrix with a column for each site, add --across site.")
@@ -134,8 +129,8 @@ def _axes(table: Table) -> tuple[str, str] | None:
         if "client" in table.chosen or is_listed or sorted(map(table.is_numeric, free)) == [False, False, True]:
             return None
         titles = listing(list(map(table.title, range(len(table.names)))), 15)
-        raise InputError(
-            f"{table.where}: cannot tell whether {titles} hold coordinates or distances. For coordinates, add "
+        raise table.refusal(
+            f"cannot tell whether {titles} hold coordinates or distances. For coordinates, add "
             "--column x=NAME --column y=NAME, or latitude and longitude alike. For a row for each pair, name the "
             "site, client and distance alike. For a matrix with a column for each client, add --across client."
         )

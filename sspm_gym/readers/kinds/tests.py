@@ -11,19 +11,17 @@ import pandas as pd
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import Diagnosis
 from sspm_gym.outcomes import Scenarios
+from sspm_gym.problem.answers import TICKS
 from sspm_gym.problem.problem import Problem
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.options.goal import price_notes
+from sspm_gym.readers.kinds.result import SHOWN, price_notes, show_weights
 from sspm_gym.readers.options.per_item import PRICE
-from sspm_gym.readers.options.terms import DiagnosisOptions, Terms
-from sspm_gym.readers.result import SHOWN, check_room, show_weights
-from sspm_gym.readers.tables.cells import MISSING, as_flag, decimal_mark, key, to_number
-from sspm_gym.readers.tables.lookalikes import lookalike_notes
-from sspm_gym.readers.tables.names import is_cost, is_kind_of, means
+from sspm_gym.readers.options.terms import DiagnosisOptions, ImportOptions
+from sspm_gym.readers.tables.cells import MISSING, as_flag, decimal_mark, key, lookalike_notes, to_number
+from sspm_gym.readers.tables.names import NUMBERING, REMARK, is_cost, is_kind_of, means
+from sspm_gym.readers.tables.size import check_size
 from sspm_gym.readers.tables.source import Columns
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.vocabulary import NUMBERING, REMARK
-from sspm_gym.readers.wording import count, listing, numbered, quoted, warnings_last
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wording import count, listing, numbered, quoted, warnings_last
 from sspm_gym.utils.limits import LEVELS
 
 ROLES = {
@@ -48,12 +46,12 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
     `installed` maps the tests that are already made to their results.
     For `columns` and the other arguments, see `sspm_gym.readers`.
     """
-    terms = Terms(source, columns, options, DiagnosisOptions, target=1)
+    terms = ImportOptions(source, columns, options, DiagnosisOptions, target=1)
     data, cost = terms.source, options.get("cost")
     data.across()
     table = data.table(ROLES)
     if "cost" in table.chosen:
-        raise InputError(f"{table.where}: a column is a test, so it cannot hold prices. Give them with --cost.")
+        raise table.refusal("a column is a test, so it cannot hold prices. Give them with --cost.")
     _refuse_other_shapes(table)
     row_of_prices = _take_prices(table, cost)
     class_column = table.find("class")
@@ -62,15 +60,15 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
     tests = [j for j in table.free() if table.title(j) in table.kept or not means(table.title(j), REMARK)]
     tests = [j for j in tests if not all(cell.casefold() in _BLANKS for cell in table.text(j))]
     if not tests:
-        raise InputError(f"{table.where}: no column is left for a test. To take one as a test, add --column keep=NAME.")
+        raise table.refusal("no column is left for a test. To take one as a test, add --column keep=NAME.")
     labels = [table.title(j) for j in tests]
     for label in [label for label, times in Counter(labels).items() if times > 1][:1]:
-        raise InputError(f"{table.where}: two columns are called {quoted(label)}. Rename one.")
+        raise table.refusal(f"two columns are called {quoted(label)}. Rename one.")
 
     names, codes = zip(*(_results(table, j) for j in tests), strict=True)
     shown, cases = np.column_stack(codes), None if case_column is None else _case_names(table, case_column)
     outcomes = (shown + 1) / np.array([len(each) for each in names])
-    check_room(outcomes.size, outcomes, table.where, "Drop the tests or the cases that you do not need.")
+    check_size(outcomes.size, outcomes, table.where, "Drop the tests or the cases that you do not need.")
     weights = np.ones(len(table)) if weight_column is None else table.numbers(weight_column, 0)
     alike = pd.DataFrame(shown).groupby(list(range(len(tests))), sort=False).ngroup().to_numpy()
     if class_column is None:
@@ -79,7 +77,7 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
         class_names, found = table.labels(class_column)
         classes = found[:, 0]
     if len(np.unique(alike[weights > 0])) < 2 or len(np.unique(classes[weights > 0])) < 2:
-        raise InputError(f"{table.where}: a diagnosis needs two cases that differ in class and in some test.")
+        raise table.refusal("a diagnosis needs two cases that differ in class and in some test.")
 
     if row_of_prices is not None:
         terms.given["cost"] = {label: row_of_prices.numbers(j)[0] for label, j in zip(labels, tests, strict=True)}
@@ -87,21 +85,18 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
     for test in [labels[item] for item, result in known.items() if result is None]:
         raise InputError(f"A test that is already made needs its result: --installed {test}=RESULT.")
     results = (f"{quoted(label)} ({listing(own, 6)})" for label, own in zip(labels[:SHOWN], names, strict=False))
-    data.notes[:0] = [
-        f"{f'From {data.name}, read' if data.name else 'Read'} {count(len(table), 'case')}, "
-        f"{count(len(tests), 'test')} and {len(class_names):,} classes.",
+    data.lead_notes(
+        f"{count(len(table), 'case')}, {count(len(tests), 'test')} and {len(class_names):,} classes",
         f"The goal is to find the class {'in the fewest tests' if costs is None else 'at the least cost'}, on average "
         f"over {'weighted' if np.ptp(weights) else 'equally likely'} cases.",
         f"The results of the first tests: {', '.join(results)}.",
         *show_weights("weights", cases, weights),
         *price_notes(labels, costs),
-    ]
+    )
     if class_column is None:
-        data.notes.append(
-            "Each distinct case is a class of its own. If a column holds classes, add --column class=NAME."
-        )
+        data.note("Each distinct case is a class of its own. If a column holds classes, add --column class=NAME.")
         for label in [label for label in labels if means(label, _CLASS)][-1:]:
-            data.notes.append(f"Warning: took {quoted(label)} as a test, though it may be the class.")
+            data.note(f"Warning: took {quoted(label)} as a test, though it may be the class.")
     _note_odd_results(table, labels, names, shown)
     _note_inseparable(table, alike[weights > 0], classes[weights > 0], class_names)
     table.report()
@@ -120,19 +115,19 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
 
 
 def _refuse_other_shapes(table: Table) -> None:
-    """A column that names the tests shows a table that is turned, or one with a row for each result."""
+    """Refuse a table with a column that names the tests: it is transposed, or has a row for each result."""
     for j in table.free()[:3]:
         if key(table.names[j]) in ("test", "tests") and table.names[j] not in table.kept and table.flags(j) is None:
             is_turned = j == 0 and table.count_distinct(j) == len(table)
             if is_turned or any(key(name) in ("result", "outcome", "value") for name in table.names):
-                raise InputError(
-                    f"{table.where}: {quoted(table.names[j])} seems to name the tests, but each test needs a column, "
+                raise table.refusal(
+                    f"{quoted(table.names[j])} seems to name the tests, but each test needs a column, "
                     "and each case a row. Pivot the table. If that column is a test, add --column keep=NAME."
                 )
 
 
 def _weight_column(table: Table) -> int | None:
-    """A weight of `light` and `heavy` is a test."""
+    """The column of the cases' weights. One that holds words, such as light and heavy, is a test instead."""
     column = table.like("weight", ROLES["weight"], test=means)
     if column is not None and "weight" not in table.asked and not table.is_numeric(column):
         del table.chosen["weight"]
@@ -154,13 +149,13 @@ def _take_prices(table: Table, cost: Any) -> Table | None:
             if j not in table.chosen.values() and table.find("class") != j:
                 table.chosen.setdefault("case", j)
             used = cost is None or label is cost
-            table.notes.append(f"{'Took' if used else 'Left out'} the row {quoted(str(label))} as the tests' prices.")
+            table.note(f"{'Took' if used else 'Left out'} the row {quoted(str(label))} as the tests' prices.")
             return prices if used else None
     return None
 
 
 def _case_column(table: Table) -> int | None:
-    """By its name, or else an index, or else a column that names nearly every row apart or counts the rows.
+    """The column that names the cases: by its name, or else an index, or else one that tells nearly all rows apart.
 
     In a short table a real test may do that too, so there it must be the first column.
     """
@@ -189,10 +184,10 @@ def _results(table: Table, column: int) -> tuple[list[str], np.ndarray]:
     """A test's results in their natural order, and each case's. Spellings of one number, or of yes, count as one."""
     table.use(column)
     codes, cells = pd.factorize(table.text(column))
-    if set(cells) in ({"", tick} for tick in "xX✓✔"):
+    if set(cells) in ({"", tick} for tick in TICKS):
         cells = np.where(cells == "", "no", "yes").astype(object)
         table.note("Took a tick as the result 'yes', and an empty cell beside ticks as 'no'.")
-    title = quoted(table.title(column))
+    title = table.quoted(column)
     LEVELS._replace(way_round="Round its numbers, or leave it out with --column ignore=NAME.").check(len(cells), title)
     given = [cell for cell in cells if cell.casefold() not in _BLANKS and cell not in table.codes]
     mark = table.decimal or decimal_mark(given) or "."
@@ -215,13 +210,13 @@ def _note_odd_results(table: Table, tests: list[str], names: Sequence[list[str]]
     missing = shown == [own.index(_UNKNOWN) if _UNKNOWN in own else -1 for own in names]
     if missing.any():
         first = int(missing.any(axis=1).argmax())
-        table.notes.append(
+        table.note(
             f"Warning: {listing([tests[j] for j in np.flatnonzero(missing.any(axis=0))], 4)} had no result in "
             f"{count(missing.sum(), 'cell')}, the first on {table.unit} {table.lines[first]}. "
             f"That counts as a result of its own, {_UNKNOWN!r}."
         )
     if many := [test for test, own in zip(tests, names, strict=True) if len(own) > max(_MANY_RESULTS, len(table) / 2)]:
-        table.notes.append(
+        table.note(
             f"Warning: the many different results of {listing(many, 4)} nearly name the case. Round a measurement "
             "into a few ranges, and leave out what is no test with --column ignore=NAME."
         )
@@ -240,7 +235,7 @@ def _own_classes(alike: np.ndarray, cases: list[str]) -> list[str]:
 def _note_inseparable(table: Table, alike: np.ndarray, classes: np.ndarray, names: list[str]) -> None:
     groups, kinds = np.unique(np.column_stack([alike, classes]), axis=0).T
     if (mixed := np.flatnonzero(np.bincount(groups) > 1)).size:
-        table.notes.append(
+        table.note(
             f"Warning: in {count(len(mixed), 'group')} of cases, the classes differ but no test does, such as "
             f"{listing([names[kind] for kind in kinds[groups == mixed[0]]])}. A diagnosis stops there."
         )

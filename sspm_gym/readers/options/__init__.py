@@ -1,1 +1,1 @@
-"""What the user gives beside the data: limits, a target, and the chances, prices and groups of the items."""
+"""What the user gives beside the data: limits, chances, prices, groups, logs of outcomes and histories."""

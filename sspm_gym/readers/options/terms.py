@@ -1,7 +1,7 @@
 """What the user asks beside the data: limits, prices, a target, groups, and what is installed."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,23 @@ import pandas as pd
 
 from sspm_gym.constraints import Partition
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.options.per_item import CHANCE, GROUP, PRICE, SHARED, PerItem, amount_in, number_in, values_of
-from sspm_gym.readers.options.prices import prices_of
-from sspm_gym.readers.tables.cells import as_cell
-from sspm_gym.readers.tables.lookalikes import plain_label
+from sspm_gym.readers.options.per_item import (
+    CHANCE,
+    GROUP,
+    PRICE,
+    SHARED,
+    PerItem,
+    amount_in,
+    in_column,
+    number_in,
+    refuse_rival_costs,
+    values_of,
+)
+from sspm_gym.readers.tables.cells import as_cell, plain_label
+from sspm_gym.readers.tables.names import COST, mentions
 from sspm_gym.readers.tables.source import Columns, Layout, Source
-from sspm_gym.readers.wording import count, listing
+from sspm_gym.readers.tables.table import Items
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils import checks
 
 _PARTNERS = [("group", "per_group"), ("per_group", "group"), ("count", "group"), ("strength", "shared")]
@@ -43,7 +53,7 @@ class Options(DiagnosisOptions, total=False):
     strength: float | None
 
 
-class Terms:
+class ImportOptions:
     """The options of one import, checked against each other before any data is read, and its `source`."""
 
     def __init__(
@@ -60,7 +70,7 @@ class Terms:
         self._check()
 
     def _amount(self, name: str) -> Any:
-        """A target that is no amount stays text, such as "all" or "90%"."""
+        """The funds or the target as a number. A target such as "all" or "90%" stays text."""
         given, mark = self.given.get(name), self.source.layout.get("decimal")
         if not isinstance(given, str):
             return None if given is None else checks.positive(name, given)
@@ -109,7 +119,7 @@ class Terms:
         return found
 
     def prices(self, items: Items) -> np.ndarray | None:
-        """Read at the first call."""
+        """Each item's price, or None. They are read once, since reading adds notes."""
         if not self._prices:
             wanted = self.funds is not None or self.target is not None
             self._prices = [prices_of(self.source, items, self.given.get("cost"), wanted, self.installed(items.labels))]
@@ -138,9 +148,9 @@ class Terms:
         most = min(self.given["per_group"], len(groups))
         partition = Partition(groups.tolist(), [most] * len(names), self.given.get("count", "picks"))
         what = f"{count(most, 'pick')} may {'work in' if partition.refunds else 'come from'}"
-        self.source.notes.append(f"At most {what} each of {count(len(names), 'group')}: {listing(names)}.")
+        self.source.note(f"At most {what} each of {count(len(names), 'group')}: {listing(names)}.")
         if np.bincount(groups).max() <= most:
-            self.source.notes.append("Warning: no group has more items than that, so the groups limit nothing.")
+            self.source.note("Warning: no group has more items than that, so the groups limit nothing.")
         return partition
 
 
@@ -152,3 +162,33 @@ def named_groups(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
         if (first := spellings.setdefault(plain_label(name), name)) != name:
             raise InputError(f"The groups {listing([first, name])} look alike. Spell them the same, or further apart.")
     return list(places), np.array([places[name] for name in cells])
+
+
+def prices_of(source: Source, items: Items, cost: Any, wanted: bool, installed: Collection[int]) -> np.ndarray | None:
+    """The prices that `cost` gives, or else, if prices are `wanted`, those of a column with a usual name.
+
+    An installed item is never paid for. If it has no price, it gets the least of the others.
+    """
+    if cost is not None:
+        prices = values_of(PRICE, source, items, cost, installed)
+    elif wanted and (column := _usual_column(items)) is not None:
+        prices = in_column(PRICE, items, column, installed)
+    else:
+        return None
+    missing = np.isnan(prices)
+    return np.where(missing, prices[~missing].min(initial=np.inf if (~missing).any() else 1), prices)
+
+
+def _usual_column(items: Items) -> int | None:
+    if (table := items.table) is None:
+        return None
+    if (column := table.find_cost()) is not None:
+        if "cost" not in table.asked:
+            refuse_rival_costs(table, column, "Say which with --cost NAME.")
+        return column
+    if likely := [table.title(j) for j in table.free() if table.headed and mentions(table.names[j], COST)]:
+        raise table.refusal(
+            f"{listing(likely)} may hold the prices. Say so with --cost {quoted(likely[0])}, "
+            "or give every item the same with --cost 1."
+        )
+    return None

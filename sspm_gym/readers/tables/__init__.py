@@ -1,1 +1,1 @@
-"""The table reader under every kind of import: bytes, then rows, then named columns."""
+"""The table reader under every kind of import: from bytes to rows, to named columns, to long and wide shapes."""

@@ -1,7 +1,7 @@
-"""The body of a large, clean table, read by pandas' C parser.
+"""A fast path for the body of a large, clean table: pandas' C parser.
 
-The careful reader settles the separator and the header on the first and last lines. Whatever it would treat
-specially in between, such as a comment, a quote or a short row, sends the whole file to it instead.
+The general reader finds the separator and the header from the first and last lines. If the body has anything that it
+would treat specially, such as a comment, a quote or a short row, it reads the whole file instead.
 """
 
 import csv
@@ -15,8 +15,8 @@ import pandas as pd
 
 from sspm_gym.errors import InputError
 from sspm_gym.readers.tables.cells import tidy
-from sspm_gym.readers.tables.summaries import is_summary_name
 from sspm_gym.readers.tables.table import Table
+from sspm_gym.readers.tables.totals import is_summary_name
 from sspm_gym.utils.limits import CELLS
 
 _HEAD, _TAIL, _SMALL = 300, 5, 100_000
@@ -25,8 +25,8 @@ _PLAIN_WHOLE = re.compile(r"0|[1-9][0-9]{0,17}")
 _UNCLEAN = (b'"', b"#", b"%", b"`", b"\x0b", b"\x0c", b"\x1c", b"\x1d", b"\x1e", b"\x1f")
 
 
-def bulk_table(text: str, careful: Callable[[str, list[str]], Table], notes: list[str]) -> Table | None:
-    """The table that `careful(text, notes)` would give, or None if only that can tell."""
+def bulk_table(text: str, general: Callable[[str, list[str]], Table], notes: list[str]) -> Table | None:
+    """The table that `general(text, notes)` would give, or None if the fast path does not apply."""
     if len(text) < _SMALL or not (head := _FIRST_LINES.match(text)):
         return None
     text = text.rstrip("\n")
@@ -35,7 +35,7 @@ def bulk_table(text: str, careful: Callable[[str, list[str]], Table], notes: lis
         return None
     found: list[str] = []
     try:
-        table = careful(head[0] + "\n".join(tail), found)
+        table = general(head[0] + "\n".join(tail), found)
     except InputError:
         return None
     first = _HEAD + _TAIL + 1 - len(table)
@@ -74,7 +74,7 @@ def _columns(body: bytes, sample: Table) -> list[np.ndarray] | None:
     if frame is None or frame.shape != (size, width):
         return None
     columns = [frame[j].to_numpy() for j in range(width)]
-    # An empty row is skipped by the careful reader, and among spaces an empty cell is a short row.
+    # An empty row is skipped by the general reader, and among spaces an empty cell is a short row.
     ends = columns[-1:] if separator == " " else columns
     if all(cells.dtype == object for cells in ends) and np.all([cells == "" for cells in ends], axis=0).any():
         return None

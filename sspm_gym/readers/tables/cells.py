@@ -6,12 +6,15 @@ from collections.abc import Iterable
 from itertools import islice
 from numbers import Real
 from typing import Any
+from unicodedata import normalize
+
+from sspm_gym.problem.answers import REPLIES
+from sspm_gym.readers.tables.wording import quoted
 
 MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"])
 
-_YES = "1 1.0 yes y true t x ✓ ✔ ja oui sí wahr vrai covered"
-_NO = "0 0.0 no n false f - nein non falsch faux uncovered"
-FLAGS = dict.fromkeys(_YES.split(), 1) | dict.fromkeys([*_NO.split(), "", "not covered"], 0)
+FLAGS = REPLIES | dict.fromkeys(["1", "1.0", "covered"], 1.0)
+FLAGS |= dict.fromkeys(["0", "0.0", "-", "", "uncovered", "not covered"], 0.0)
 
 _MONEY = r"(?:(?:US|NZ|HK|CA|AU|[ACRS])?[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|INR|kr\.?|zł)"
 _CURRENCY = re.compile(rf"^([-+(]?) *{_MONEY} *| *{_MONEY}(?=\)?$)")
@@ -25,10 +28,11 @@ _NUMBER = {
 }
 _PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 _UNIT_SUFFIX = re.compile(r"(?<=\w)\s*[(\[].*|[ _](?:m|km|mi|miles|ft|deg|dd|s|ms|sec)$")
+_SHOWN = 3
 
 
 class Typed(str):
-    """The text of a number that a workbook or a DataFrame stores as a number: its point is never in doubt."""
+    """The text of a number that a workbook or a DataFrame stores as a number, so its decimal mark is a point."""
 
 
 class Uncomputed(Typed):
@@ -101,14 +105,14 @@ def _unscaled(cell: str) -> str:
 
 
 def is_amount(cell: str) -> bool:
-    """Whether a cell is likely a number, given that its column is no first column. 2B is likelier a label."""
+    """Whether a cell outside the first column is likely a number. 900K is one, but 2B is likelier a label."""
     return is_number(cell) or ((not cell.endswith(("b", "B")) or "." in cell) and to_amount(cell, ".") is not None)
 
 
-def as_flag(cell: str) -> int | None:
+def as_flag(cell: str) -> float | None:
     """1 for a cell such as 1, yes or a tick, 0 for its opposite or a blank, and else None."""
     numbers = {to_number(cell, mark) for mark in ".,"} - {None}
-    return int(1 in numbers) if numbers in ({0}, {1}) else FLAGS.get(cell.casefold())
+    return float(1 in numbers) if numbers in ({0}, {1}) else FLAGS.get(cell.casefold())
 
 
 def is_number(cell: str) -> bool:
@@ -126,3 +130,21 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def has_mark(cell: str) -> bool:
     return ("." in cell or "," in cell or "．" in cell or "，" in cell) and not isinstance(cell, Typed)
+
+
+def plain_label(label: str) -> str:
+    """The label without its letter case, letter width, spacing, full stop or the padding of a whole number."""
+    text = " ".join(normalize("NFKC", label).casefold().split()).removesuffix(".")
+    number = text.removesuffix(".0")
+    return number.lstrip("0") or "0" if number.isdecimal() else text
+
+
+def lookalike_notes(labels: Iterable[str]) -> list[str]:
+    """A warning if some labels differ only in how they are typed. They stay apart: ids such as aB and Ab may differ."""
+    first: dict[str, str] = {}
+    pairs = [(earlier, label) for label in labels if (earlier := first.setdefault(plain_label(label), label)) != label]
+    if not pairs:
+        return []
+    shown = "; ".join(f"{quoted(one)} and {quoted(other)}" for one, other in pairs[:_SHOWN])
+    more = f"; and {len(pairs) - _SHOWN:,} more" if len(pairs) > _SHOWN else ""
+    return [f"Warning: these labels look alike, and are kept apart: {shown}{more}. If two are one, spell them alike."]

@@ -1,13 +1,13 @@
-"""Tells the header and the data from the titles and units around them."""
+"""Finds the header of a table, among the titles and units around it."""
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Set
 from itertools import islice, pairwise, zip_longest
 
 from sspm_gym.errors import InputError
 from sspm_gym.readers.tables.cells import FLAGS, is_amount, is_missing, is_number, key
-from sspm_gym.readers.tables.names import is_date, is_series, means, mentions, stem
+from sspm_gym.readers.tables.names import CLIENT, FACILITY, is_date, is_series, means, mentions, stem
 from sspm_gym.readers.tables.rows import Rows, extent, filled
 from sspm_gym.readers.tables.surroundings import (
     count_preamble,
@@ -16,32 +16,43 @@ from sspm_gym.readers.tables.surroundings import (
     refuse_table_above,
     refuse_table_below,
 )
-from sspm_gym.readers.tables.vocabulary import CLIENT, FACILITY
-from sspm_gym.readers.wording import count, quoted
+from sspm_gym.readers.tables.wording import count, quoted
 
 _HEAD = 50
 _NO_LABEL = re.compile(r"|:?[-–—=]+:?|[(\[][^,]*[)\]]|units?", re.IGNORECASE)
 _UNIT = re.compile(r"[kcm]?m|mi|ft|s|h|min|k?g|k?Wh?|[hk]?Pa|ppm|deg|USD|EUR|GBP|[%$€£]|°.?|[^\W\d]+/[^\W\d]\w?")
-_DATE = re.compile(r"\d{1,4}[-/.:]\d")
+_IN_DIGITS = ("day", "digits", "partial")
 
 
 def take_header(
-    rows: Rows, usual: Collection[str], header: int | None, wide: bool, notes: list[str]
+    rows: Rows, usual: Collection[str], header: int | None, wide: bool, notes: list[str], labels: Set[str]
 ) -> list[str] | None:
     """Leave only data in `rows`, all of one length, and return the column names if there are any.
 
     `usual` holds the keys of the names that the reader knows. In a `wide` table the names are labels,
-    and may be numbers. `header` is the user's word: the line of the header, or 0 for none.
+    and may be numbers. `header` is the line that the user gave, or 0 for none. The items' `labels`, if another
+    table has given them, settle what would be in doubt.
     """
     if not rows.cells:
         raise InputError(f"{rows.where}: there is no data: the file is empty.")
     fill_triangle(rows)
-    shape = _Shape(rows, usual)
+    shape = _Body(rows, usual)
     if header and header not in rows.lines:
         raise InputError(f"{rows.where}: {rows.unit} {header} is empty or a comment, so it is no header.")
-    start, named = (rows.lines.index(header), True) if header else shape.find_start(wide, header == 0)
-    if start and not header:
-        refuse_table_above(rows, start)
+    if header:
+        start, named = rows.lines.index(header), True
+    elif wide and len(labels) > 2 and (full := [i for i, row in enumerate(rows.cells[:_HEAD]) if labels <= set(row)]):
+        start, named, header = full[0], True, rows.lines[full[0]]
+    else:
+        try:
+            start, named = shape.find_start(wide, header == 0)
+            refuse_table_above(rows, start)
+            if labels and named and start + 1 == len(rows.cells):
+                raise shape.doubt(start)
+        except InputError:
+            if (above := count_above_labels(rows, labels.__contains__)) == len(rows.cells[:_HEAD]):
+                raise
+            start, named = max(above - 1, 0), above > 0
     names, header_place = rows.cells[start] if named else None, rows.place(start)
     if start:
         first = " ".join(filter(None, rows.cells[0]))
@@ -65,6 +76,26 @@ def take_header(
     return None if names is None else (names + [""] * width)[:width]
 
 
+def count_above_labels(
+    rows: Rows,
+    is_label: Callable[[str], bool],
+    titles: Set[str] = frozenset(),
+    is_data: Callable[[list[str]], bool] = lambda row: False,
+) -> int:
+    """The number of title and header rows in a table whose rows name known items.
+
+    They end with a row of usual column names (`titles`), or else above the first row that has a label or `is_data`.
+    """
+    head = rows.cells[:_HEAD]
+    named = [len({key(cell) for cell in row if not is_label(cell)} & titles) for row in head]
+    end = next((i for i, row in enumerate(head) if not named[i] and any(map(is_label, row))), len(head))
+    if headers := [i for i in range(end) if named[i]]:
+        return next((i for i in headers if named[i] > 1), headers[-1]) + 1
+    while end and is_data(head[end - 1]):
+        end -= 1
+    return end
+
+
 def _is_upper_header(rows: Rows, header: int) -> bool:
     """Whether the line just above the header has as many cells, with several names and no number."""
     above = rows.cells[header - 1]
@@ -73,12 +104,12 @@ def _is_upper_header(rows: Rows, header: int) -> bool:
 
 
 def _overlaid(lower: list[str], upper: list[str]) -> list[str]:
-    """A header of two lines as one. A lower name, such as `Low` under `Payoff`, tells more."""
+    """Merge a header of two lines. The lower name wins, as `Low` does under `Payoff`."""
     return [own or above for own, above in zip_longest(lower, upper, fillvalue="")]
 
 
-class _Shape:
-    """What the body of the table looks like, and so whether a row at the top belongs to it."""
+class _Body:
+    """The width and the numeric columns of a table's body, by which a row at the top is judged to be data or not."""
 
     def __init__(self, rows: Rows, usual: Collection[str]) -> None:
         self.rows, self.usual = rows, usual
@@ -100,7 +131,7 @@ class _Shape:
         best = max(range(len(head)), key=lambda i: self._known(head[i]))
         if not headless and self._known(head[best]) > 1 and not any(map(self._is_data, range(best))):
             if all(self._recurs(cell, best) for cell in head[best]) and head[best] not in head[best + 1 :]:
-                raise self._doubt(best)
+                raise self.doubt(best)
             return best, True
         for i, row in islice(enumerate(head), count_preamble(self.rows, len(self.used)), None):
             above_data = i + 1 < len(head) and self._is_data(i + 1)
@@ -119,13 +150,13 @@ class _Shape:
             elif self._is_data(i):
                 return i, self._is_header(i, wide)
             elif not (i + 1 < len(head) and self._is_group_row(row, i + 1)):
-                if len(head) > 1 and not (self.numeric or self._known(row) or not row[0] or self._stands_out(i)):
-                    raise self._doubt(i)
+                if len(head) > 1 and not (self.numeric or self._known(row) or not row[0] or self._differs_from_body(i)):
+                    raise self.doubt(i)
                 return i, True
         return 0, not headless
 
     def lacks_index_name(self, names: list[str]) -> bool:
-        """R's write.table gives the column of row names no cell in the header."""
+        """Whether the header is one cell short, as R's write.table leaves it above the row names."""
         if len(names) != self.width - 1:
             return False
         first = [row[0] for row in self.rows.cells if row is not names]
@@ -171,7 +202,7 @@ class _Shape:
     def _recurs(self, cell: str, i: int) -> bool:
         return bool(cell) and any(cell in row for row in islice(self.rows.cells, i + 1, None))
 
-    def _stands_out(self, i: int) -> bool:
+    def _differs_from_body(self, i: int) -> bool:
         """Whether a row of text, none of which recurs, is unlike the rows below, or has the words of a header."""
         row, below = self.rows.cells[i], [other for other in self.rows.cells[i + 1 : _HEAD] if self._fits(other)]
         if len(below) < 2 or not self._fits(row):
@@ -218,7 +249,7 @@ class _Shape:
         if self._fits(row) and (filled(row) > 1 or len(self.used) == 1 or first != row[self.used[0]]):
             return first.endswith(":")
         # A broken first row is an error, not a title.
-        return not (is_number(first) or is_missing(first) or _DATE.match(first) or self._recurs(first, i))
+        return not (is_number(first) or is_missing(first) or is_date(first, _IN_DIGITS) or self._recurs(first, i))
 
     def _is_data(self, i: int) -> bool:
         row = self.rows.cells[i]
@@ -262,13 +293,13 @@ class _Shape:
         years = [row[j] for j in sorted(self.numeric)]
         if len(years) > 1 and all(map(is_date, years)) and years in (sorted(years), sorted(years)[::-1]):
             words = words or [j for j in self.used if j not in self.numeric and not is_date(row[j])]
-        if words or self._known(row) or (_DATE.match(below[0][0]) and row[0][:1].isalpha()):
+        if words or self._known(row) or (is_date(below[0][0], _IN_DIGITS) and row[0][:1].isalpha()):
             return True
         if all(row[j].isdigit() and not all(other[j].isdigit() for other in below) for j in self.numeric):
-            raise self._doubt(i)
+            raise self.doubt(i)
         return False
 
-    def _doubt(self, i: int) -> InputError:
+    def doubt(self, i: int) -> InputError:
         return self.rows.error(
             i,
             f"{quoted(', '.join(self.rows.cells[i]))} could be column names or data. "
@@ -277,7 +308,7 @@ class _Shape:
 
 
 def _kind(cell: str) -> str:
-    """What the cells of a column may have in common: that they are dates, or yes and no, or of one series."""
+    """A key that like cells share: all dates, all of yes and no, or all labels of one series."""
     return "\0date" if is_date(cell) else "\0flag" if cell.casefold() in (*FLAGS, "+") else stem(cell)
 
 

@@ -7,7 +7,9 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypedDict
+from unicodedata import normalize
 
+import chardet
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -15,16 +17,12 @@ from scipy import sparse
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.readers.tables.bulk import bulk_table
 from sspm_gym.readers.tables.cells import Uncomputed, as_cell, is_number, key
-from sspm_gym.readers.tables.decoding import decode
-from sspm_gym.readers.tables.delimited import split_rows
 from sspm_gym.readers.tables.header import take_header
-from sspm_gym.readers.tables.names import means
-from sspm_gym.readers.tables.rows import Rows
-from sspm_gym.readers.tables.summaries import MEAN, TOTAL
-from sspm_gym.readers.tables.surroundings import drop_totals
-from sspm_gym.readers.tables.table import Roles, Table
+from sspm_gym.readers.tables.rows import Rows, split_rows
+from sspm_gym.readers.tables.table import Reporter, Roles, Table
+from sspm_gym.readers.tables.totals import drop_totals, is_total
+from sspm_gym.readers.tables.wording import listing, quoted
 from sspm_gym.readers.tables.workbook import is_workbook, sheet_rows
-from sspm_gym.readers.wording import listing, quoted
 from sspm_gym.utils import checks
 from sspm_gym.utils.files import read_bytes
 from sspm_gym.utils.limits import ENTRIES
@@ -37,6 +35,19 @@ Derive = Callable[[Table, Roles], None] | None
 
 # What pandas, R and readr call an index column that they have read back in.
 _INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|\.\.\.1|level_0|index|row\.?names")
+_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+# East Asian keyboards type digits in full width.
+_WIDE_NUMBER = re.compile(r"(?<!\w)[－＋]?[０-９][０-９．]*+(?!\w)")
+# Western text has no long run of accented letters, and none of these signs inside a word.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][‚ƒ„†‡ˆ‰‹˜›¡-©«¬¯±¶¸¹»-¿³][A-Za-z]|[a-z][ŽŠŒŸ]|\ufffd")
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF file",
+    b"\x93NUMPY": "a NumPy file",
+    b"BZh9": "packed with bzip2",
+    b"\xfd7zXZ": "packed with xz",
+}
 _OTHER_TEXTS = {
     "XML or HTML": r"<(?:\?xml|!doctype|html|table)",
     "JSON": r'[{\[]\s*["{\[]',
@@ -65,7 +76,7 @@ class Layout(TypedDict, total=False):
     missing: str | float | Sequence[str | float] | None
 
 
-class Source:
+class Source(Reporter):
     """One input, with the notes that reading it has given so far.
 
     `wanted` holds, by role, the options that may name a column or a row with a value for each item.
@@ -90,6 +101,7 @@ class Source:
         codes: Any = layout.get("missing")
         self.codes = [] if codes is None else list(map(as_cell, codes if isinstance(codes, list | tuple) else [codes]))
         self.kept = set(map(as_cell, self.columns.get("keep", [])))
+        self.labels: set[str] = set()
         self.notes: list[str] = []
         self.is_file = isinstance(data, str | os.PathLike)
         self.where = str(data) if self.is_file else f"the {type(data).__name__}"
@@ -104,7 +116,29 @@ class Source:
         """The text of a text file, and "" for anything else."""
         if not self.is_file or is_workbook(self.content):
             return ""
-        return decode(self.content, self.where, self.layout.get("encoding"), self.notes)
+        for start, what in _OTHER_FORMATS.items():
+            if self.content.startswith(start):
+                raise self.refusal(f"this is {what}. Save the table as CSV or .xlsx.")
+        encoding = self.layout.get("encoding") or _guess_encoding(self.content, self.notes)
+        try:
+            text = self.content.decode(encoding)
+        except UnicodeDecodeError as error:
+            place = f"{self.where}, line {len((error.object[: error.start] + b'.').splitlines())}"
+            raise InputError(
+                f"{place}: the text is not valid {encoding}. It is damaged, or needs --encoding."
+            ) from None
+        except (LookupError, ValueError):
+            raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16, cp1252 or cp1251.") from None
+        if len(_CONTROL.findall(head := text[:65_536])) > 2 + len(head) / 100:
+            raise self.refusal("this is not text. Save the table as CSV or .xlsx.")
+        text = text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a")
+        if not text.isascii():
+            text = _WIDE_NUMBER.sub(lambda number: normalize("NFKC", number[0]), text)
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+    def lead_notes(self, counts: str, *notes: str) -> None:
+        """Put first a note of what was read, such as "3 sites", and then these."""
+        self.notes[:0] = [f"{f'From {self.name}, read' if self.name else 'Read'} {counts}.", *notes]
 
     def across(self, *roles: str) -> str | None:
         """The role that the user says runs across the header, which must be one of these."""
@@ -179,9 +213,9 @@ class Source:
             raise InputError(f"{self.where} is not a workbook, so --sheet does not apply.")
         for form, opening in _OTHER_TEXTS.items():
             if re.match(rf"(?:\s|[%#].*)*+(?:{opening})", text[:100_000], re.IGNORECASE):
-                raise InputError(f"{self.where}: this is {form}. Save the table as CSV or .xlsx.")
+                raise self.refusal(f"this is {form}. Save the table as CSV or .xlsx.")
         if (ending := Path(self.where).suffix.lower()) in _LOOK_LIKE_TABLES:
-            raise InputError(f"{self.where}: the {ending} format is not read. {_LOOK_LIKE_TABLES[ending]}.")
+            raise self.refusal(f"the {ending} format is not read. {_LOOK_LIKE_TABLES[ending]}.")
         return split_rows(text, self.where, self.layout.get("separator"), self.layout.get("decimal"), notes)
 
     def _file_table(self, usual: set[str], wide: bool) -> Table:
@@ -191,7 +225,7 @@ class Source:
         return bulk_table(self.text, read, self.notes) or self._headed(self.rows(), usual, wide, self.notes)
 
     def _headed(self, rows: Rows, usual: set[str], wide: bool, notes: list[str]) -> Table:
-        header = take_header(rows, usual, self.layout.get("header"), wide, notes)
+        header = take_header(rows, usual, self.layout.get("header"), wide, notes, self.labels)
         doubts = drop_totals(rows, self.kept, notes)
         # The totals of a wide table get a closer look once its shape is known.
         notes.extend([] if wide else doubts)
@@ -202,7 +236,7 @@ class Source:
         table = Table(rows.where, names, columns, rows.lines, notes, rows.unit, bool(header), rows.separator)
         for j, column in enumerate(columns if rows.uncomputed else ()):
             if formula := next((cell for cell in (names[j], *column) if isinstance(cell, Uncomputed)), None):
-                if wide and means(names[j], f"{TOTAL} {MEAN} grand") and names[j] not in self.kept:
+                if wide and is_total(names[j]) and names[j] not in self.kept:
                     notes.append(f"Skipped {quoted(names[j])}, a summary whose formulas were never calculated.")
                     table.used.add(j)
                 table.faults[j] = (
@@ -225,6 +259,22 @@ class Source:
             raise InputError(f"Cannot read {self.where}: give a path, a DataFrame or a 2-D array.") from None
 
 
+def _guess_encoding(content: bytes, notes: list[str]) -> str:
+    """chardet's guess, made from where the text stops being ASCII. A guess other than Unicode gets a note."""
+    word = None if content.isascii() else re.search(rb"[\x80-\xff][\x40-\xff]*", content)
+    sample = content[max(word.start() - 20_000, 0) // 4 * 4 if word else 0 :][:100_000]
+    encoding = (
+        chardet.detect(sample, prefer_superset=True, exclude_encodings=["utf-7"])["encoding"] or "utf-8"
+    ).lower()
+    if encoding.startswith("utf") or not word:
+        return encoding if encoding.startswith("utf") else "utf-8"
+    # With a few accented names to go by, chardet takes a third of Western European tables for something else.
+    encoding = encoding if _NOT_WESTERN.search(sample.decode("cp1252", "replace")) else "cp1252"
+    example = next(word for word in re.split(r"[\s,;|]", sample.decode(encoding, "replace")) if not word.isascii())
+    notes.append(f"The text is not UTF-8. Read it as {encoding}; if {example[:30]!r} is wrong, set --encoding.")
+    return encoding
+
+
 def _set_aside(table: Table, names: Sequence[object], keep: bool) -> None:
     """Mark columns, or rows by their label, as data or as left out."""
     titles = []
@@ -239,13 +289,13 @@ def _set_aside(table: Table, names: Sequence[object], keep: bool) -> None:
             continue
         titles.append(as_cell(name))
         if rows.all() and not keep:
-            raise InputError(f"{table.where}: every row has the label {name!r}, so ignoring it leaves no data.")
+            raise table.refusal(f"every row has the label {name!r}, so ignoring it leaves no data.")
         if not keep:
             table.keep_rows(~rows)
     if keep:
         table.kept.update(titles)
     elif titles:
-        table.notes.append(f"Ignored {listing(titles)}, as asked.")
+        table.note(f"Ignored {listing(titles)}, as asked.")
 
 
 def _usual(roles: Roles, options: list[object]) -> set[str]:

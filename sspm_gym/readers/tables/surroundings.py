@@ -1,4 +1,4 @@
-"""What stands around the rows of a table and is no part of it: footnotes, totals and further tables."""
+"""The lines around a table that are no part of it: settings, footnotes and further tables."""
 
 import re
 from collections import Counter
@@ -7,15 +7,14 @@ from collections.abc import Collection
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.readers.tables.cells import Uncomputed, decimal_mark, is_missing, is_number, to_number
-from sspm_gym.readers.tables.names import is_date, means, mentions
+from sspm_gym.readers.tables.cells import is_missing, is_number, to_number
+from sspm_gym.readers.tables.names import is_date
 from sspm_gym.readers.tables.rows import Rows, filled
-from sspm_gym.readers.tables.summaries import MEAN, TOTAL, statistic_of
-from sspm_gym.readers.wording import count, quoted
+from sspm_gym.readers.tables.totals import total_label
+from sspm_gym.readers.tables.wording import count, quoted
 
 _FOOTNOTE = re.compile(r"(?:sources?|notes?|quelle|nb|n\.b\.) ?:|copyright|©|\(c\) |[*†]+ ?\w", re.IGNORECASE)
-_TOTAL = f"{TOTAL} grand gesamtergebnis général all"
-_EDGE, _MARGIN = 3, 20
+_MARGIN = 20
 
 
 def count_preamble(rows: Rows, width: int) -> int:
@@ -47,7 +46,7 @@ def drop_footnotes(rows: Rows, width: int, notes: list[str]) -> None:
         text = " ".join(filter(None, row))
         is_short = filled(row) == 1 < width or len(row) != width
         is_prose = " " in text and not is_date(text) and 2 * sum(map(is_number, row)) < filled(row)
-        is_setting = filled(row) == 2 < width and " " in row[0] and not is_date(row[0]) and not _total_word(row)
+        is_setting = filled(row) == 2 < width and " " in row[0] and not is_date(row[0]) and not total_label(row)
         if not (is_setting or (is_short and is_prose)):
             break
         if _FOOTNOTE.match(text) or (rows.lines[i] > rows.lines[i - 1] + 1 and filled(row) <= 1 + is_setting):
@@ -87,62 +86,3 @@ def refuse_table_below(rows: Rows, names: list[str] | None, numeric: Collection[
 
 def _several(rows: Rows, row: int, way: str) -> InputError:
     return rows.error(row, f"the file holds several tables, and another starts here. Keep one of them{way}.")
-
-
-def drop_totals(rows: Rows, kept: Collection[str], notes: list[str]) -> list[str]:
-    """Drop first and last rows such as `Total`, once their numbers show that the word is not just a label.
-
-    Returns a note for each such row that stays.
-    """
-    start, end = 0, len(rows.cells)
-    # A total may have no label at all.
-    is_bare = (
-        end > 3 and not rows.cells[-1][0] and all(row[0] for row in rows.cells[:-1]) and not _words(rows.cells[-1])
-    )
-    end -= is_bare
-    while end > max(2, len(rows.cells) - _EDGE) and _total_word(rows.cells[end - 1]):
-        end -= 1
-    while start < min(_EDGE, end - 2) and _total_word(rows.cells[start]):
-        start += 1
-    whole, doubts = list(rows.cells), []
-    for i in reversed([*range(start), *range(end, len(rows.cells))]):
-        if (word := _total_word(whole[i])) in kept:
-            continue
-        # A sum that was dragged down the sheet takes in the totals above it too.
-        bodies = [whole[start:end], *([whole[:i]] if i > end else [])]
-        is_plain = means(word, f"{_TOTAL} {MEAN}")
-        if is_plain or filled(whole[i]) < min(map(filled, whole[start:end])) - bool(word):
-            if (is_plain and _is_hollow(whole[i])) or any(_sums_up(whole[i], body) for body in bodies):
-                notes.append(f"Skipped {rows.place(i)}, {f'the {quoted(word)} row' if word else 'a row of totals'}.")
-                rows.drop(i, i + 1)
-            elif is_plain:
-                doubts.append(f"Kept {rows.place(i)}, {quoted(word)}, as data: it does not sum up the other rows.")
-    return doubts
-
-
-def _is_hollow(row: list[str]) -> bool:
-    """Whether a row has only its label, and maybe formulas that were never calculated."""
-    return sum(bool(cell) and not isinstance(cell, Uncomputed) for cell in row) == 1
-
-
-def _words(row: list[str]) -> set[str]:
-    return {cell for cell in row if not is_missing(cell) and not is_number(cell)}
-
-
-def _total_word(row: list[str]) -> str:
-    words = _words(row)
-    return word if len(words) == 1 and mentions(word := words.pop(), f"{_TOTAL} {MEAN}") else ""
-
-
-def _sums_up(row: list[str], body: list[list[str]]) -> bool:
-    wanted = "mean" if mentions(_total_word(row), MEAN) else "sum"
-    columns = [[other[j] for other in (row, *body)] for j, cell in enumerate(row) if is_number(cell)][:5]
-    marks = list(map(decimal_mark, columns))
-    for usual in ".," if columns else "":
-        values = [
-            [to_number(cell, mark or usual) for cell in cells] for cells, mark in zip(columns, marks, strict=True)
-        ]
-        total, *parts = np.array(values, float).T
-        if statistic_of(total, np.array(parts), [wanted]):
-            return True
-    return False

@@ -1,20 +1,28 @@
-"""Columns found by role, and read as labels or as numbers."""
+"""A table whose columns are found by role and read as labels or numbers, and the items that its rows belong to."""
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, filterfalse
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError, unknown
-from sspm_gym.readers.tables.cells import as_cell, as_flag, is_amount, is_missing, is_number, key, to_number
-from sspm_gym.readers.tables.lookalikes import lookalike_notes
-from sspm_gym.readers.tables.names import is_cost, means, mentions
-from sspm_gym.readers.tables.parsing import parse_column
-from sspm_gym.readers.tables.vocabulary import COST, PERCENT
-from sspm_gym.readers.wording import listing, quoted
+from sspm_gym.readers.tables.cells import (
+    as_cell,
+    as_flag,
+    is_amount,
+    is_missing,
+    is_number,
+    key,
+    lookalike_notes,
+    to_number,
+)
+from sspm_gym.readers.tables.names import COST, PERCENT, is_cost, means, mentions
+from sspm_gym.readers.tables.numbers import parse_column
+from sspm_gym.readers.tables.wording import listing, quoted
 from sspm_gym.utils.checks import LARGEST
 
 # For each role, the keys of its usual column names with spaces between them, the likeliest first.
@@ -25,13 +33,28 @@ _WHOLE = re.compile(r"-?[0-9]{1,18}")
 _DECIMALS = re.compile(r"(?:-?[0-9]{1,50}+(?:[.,][0-9]{1,50}+)?(?:\0|\Z))++")
 
 
+class Reporter:
+    """Something that is being read. `where` names it in errors, and `notes` say how it was read."""
+
+    where: str
+    notes: list[str]
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.where}: {cause}")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+
 @dataclass
-class Table:
+class Table(Reporter):
     """Columns of equal length: object arrays of text, or numeric arrays.
 
-    A reader asks for columns by role. The table remembers which were read, to report the others.
-    `asked` holds the roles that the user gave, `kept` the labels that are data by the user's word, `codes` what
-    marks a missing number, and `faults` why a column cannot be read. `wanted` is as in `Source`.
+    `chosen` maps roles to columns, and `asked` holds the roles that the user gave. `used` holds the columns that
+    were read, so that the others can be reported, and `labelled` those read as labels. `index` holds those of a
+    pandas or R index. `kept` has the names given with --column keep, `codes` those given with --missing, and
+    `faults` the error of each unreadable column. `wanted` is as in `Source`.
     """
 
     where: str
@@ -60,10 +83,6 @@ class Table:
     def error(self, row: int | np.integer, cause: str) -> InputError:
         return InputError(f"{self.where}, {self.unit} {self.lines[int(row)]}: {cause}")
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
-
     def keep_rows(self, rows: np.ndarray | slice) -> None:
         self.columns = [cells[rows] for cells in self.columns]
         self.lines = self.lines[rows] if isinstance(rows, slice) else list(compress(self.lines, rows))
@@ -71,6 +90,9 @@ class Table:
     def title(self, column: int) -> str:
         """The name of a column, or its place if it has none."""
         return name if (name := self.names[column]) and (self.headed or not name.isdigit()) else f"column{column + 1}"
+
+    def quoted(self, column: int) -> str:
+        return quoted(self.title(column))
 
     def named(self, name: object) -> int | None:
         """The column with this name, or else at this place, counted from 1."""
@@ -190,8 +212,8 @@ class Table:
 
     def lacks(self, *roles: str, hint: str = "") -> InputError:
         titles = [self.title(j) for j in range(len(self.names))]
-        return InputError(
-            f"{self.where}: cannot tell which column is the {' or the '.join(roles)}. The columns are "
+        return self.refusal(
+            f"cannot tell which column is the {' or the '.join(roles)}. The columns are "
             f"{listing(titles, 15)}. Name it with --column {roles[0]}=NAME.{hint}"
         )
 
@@ -213,7 +235,7 @@ class Table:
         labels = [str(label) for label in distinct]
         if "" in labels:
             row, place = np.argwhere(cells == "")[0]
-            raise self.error(row, f"the cell in {quoted(self.title(columns[place]))} is empty.")
+            raise self.error(row, f"the cell in {self.quoted(columns[place])} is empty.")
         self.notes.extend(lookalike_notes(labels))
         strays = list(filterfalse(_WHOLE.fullmatch, labels))
         if 0 < 4 * len(strays) <= len(labels):
@@ -245,16 +267,16 @@ class Table:
         if wrong.any():
             row = wrong.argmax()
             if np.isnan(values[row]):
-                raise self.error(row, f"the number in {quoted(self.title(column))} is missing.")
+                raise self.error(row, f"the number in {self.quoted(column)} is missing.")
             bound = f"at least {least:g}" if values[row] < least else f"at most {most:g}"
-            raise self.error(row, f"{quoted(self.title(column))} is {values[row]:g}; it must be {bound}.")
+            raise self.error(row, f"{self.quoted(column)} is {values[row]:g}; it must be {bound}.")
         return values
 
     def chances(self, column: int, missing: bool = False) -> np.ndarray:
         """A column of numbers in [0, 1], or of percentages if its name says so and some number is above 1."""
         if mentions(self.title(column), PERCENT):
             values = self.numbers(column, 0, 100, missing)
-            title = quoted(self.title(column))
+            title = self.quoted(column)
             if (values > 1).any():
                 self.note(f"Took {title} as percentages.")
                 return values / 100
@@ -265,15 +287,15 @@ class Table:
     def one_each(
         self, column: int, values: np.ndarray, owners: np.ndarray, labels: list[str], spare: Collection[int] = ()
     ) -> np.ndarray:
-        """For each label, the one number or name that its rows agree on. Those in `spare` may have none.
+        """Each label's value, on which all of its rows must agree. Only the labels in `spare` may have none.
 
-        A row may have NaN or None, or the owner -1.
+        `owners` gives each row's label, or -1. A row whose value is NaN or None is passed over.
         """
         rows = np.flatnonzero(~pd.isna(values) & (owners >= 0))
         result = np.full(len(labels), np.nan, values.dtype)
         given, first = np.unique(owners[rows], return_index=True)
         result[given] = values[rows[first]]
-        title, is_text = quoted(self.title(column)), values.dtype == object
+        title, is_text = self.quoted(column), values.dtype == object
         for row in rows[values[rows] != result[owners[rows]]][:1]:
             now, before = (quoted(x) if is_text else f"{x:.10g}" for x in (values[row], result[owners[row]]))
             raise self.error(
@@ -282,7 +304,7 @@ class Table:
         for owner in np.setdiff1d(np.flatnonzero(pd.isna(result)), np.array(list(spare), int))[:1]:
             cause = f"the {'name' if is_text else 'number'} in {title} is missing for {quoted(labels[owner])}."
             owned = np.flatnonzero(owners == owner)
-            raise self.error(owned[0], cause) if owned.size else InputError(f"{self.where}: {cause}")
+            raise self.error(owned[0], cause) if owned.size else self.refusal(f"{cause}")
         return result
 
     def report(self) -> None:
@@ -290,13 +312,11 @@ class Table:
         by_place = sorted(self.chosen.items(), key=lambda pair: pair[1])
         for role, j in by_place:
             if role in self.asked and role != "cost" and j not in self.used:
-                raise InputError(
-                    f"{self.where}: {quoted(self.title(j))} was named as the {role}, but a table of this shape has "
+                raise self.refusal(
+                    f"{self.quoted(j)} was named as the {role}, but a table of this shape has "
                     f"no use for one. Drop --column {role}, or name the columns that go with it."
                 )
-        if roles := [
-            f"{quoted(self.title(j))} as {'the ' * (len(role) > 1)}{role}" for role, j in by_place if j in self.used
-        ]:
+        if roles := [f"{self.quoted(j)} as {'the ' * (len(role) > 1)}{role}" for role, j in by_place if j in self.used]:
             self.notes.append(f"Took {', '.join(roles)}.")
         if self.codes:
             self.note(f"Took {listing(self.codes)} as a missing number, as asked.")
@@ -313,8 +333,8 @@ class Table:
 
     def _only(self, found: list[int], what: str) -> int:
         if len(found) > 1:
-            raise InputError(
-                f"{self.where}: columns {found[0] + 1} and {found[1] + 1} could both be {what}. "
+            raise self.refusal(
+                f"columns {found[0] + 1} and {found[1] + 1} could both be {what}. "
                 "Rename one, or choose by its place with --column ROLE=NUMBER."
             )
         return found[0]
@@ -328,3 +348,17 @@ def _whole_labels(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
     else:
         codes, distinct = pd.factorize(cells.ravel(), sort=True)
     return list(map(str, distinct.tolist())), codes.reshape(cells.shape)
+
+
+class Items(NamedTuple):
+    """The items' labels and, where rows of a table belong to items, that table and each row's item."""
+
+    labels: list[str]
+    table: Table | None = None
+    owners: np.ndarray | None = None
+
+    def take(self, kept: np.ndarray) -> "Items":
+        """Only these items. The rows of the others get the owner -1."""
+        places = np.full(len(self.labels) + 1, -1)
+        places[kept] = np.arange(len(kept))
+        return Items([self.labels[i] for i in kept], self.table, None if self.owners is None else places[self.owners])

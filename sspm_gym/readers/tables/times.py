@@ -1,16 +1,24 @@
-"""Columns that date, count or annotate the rows, and so hold no data."""
+"""Finds the columns that date, number or annotate the rows, and so hold no data."""
 
 import re
 
 import numpy as np
 
-from sspm_gym.errors import InputError
 from sspm_gym.readers.tables.cells import decimal_mark, is_amount, is_number, key, to_number
-from sspm_gym.readers.tables.names import is_cost, is_date, is_kind_of, is_series, means, mentions
-from sspm_gym.readers.tables.summaries import is_summary_name
+from sspm_gym.readers.tables.names import (
+    NUMBERING,
+    REMARK,
+    TIME,
+    is_cost,
+    is_date,
+    is_kind_of,
+    is_series,
+    means,
+    mentions,
+)
 from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.vocabulary import NUMBERING, REMARK, TIME
-from sspm_gym.readers.wording import quoted
+from sspm_gym.readers.tables.totals import is_summary_name
+from sspm_gym.readers.tables.wording import quoted
 
 TIMES = "timestamp datetime date time period epoch datum zeit"
 # These names alone do not make a column a date or a counter: MO is also Missouri, and NO a gas.
@@ -19,7 +27,6 @@ _DATE_PART = re.compile(
 )
 _COUNTER = f"{NUMBERING} t step row obs index run trial sim simulation draw sample iter iteration fy record entry rep"
 _COUNTER += " replicat* realisation realization round elapsed"
-_CALENDAR = re.compile(r"(?:19|20)\d\d(?:(?:0[1-9]|1[0-2])(?:[0-3]\d)?)?|1\d{9}(?:\d{3})?")
 _WITH_UNIT = re.compile(r"-?[\d.,]+ ?[^\d\s.,:/-][^\d\s]{0,5}")
 _YEARS = "fiscal financial calendar academic tax reporting end ending start utc local"
 
@@ -37,7 +44,7 @@ def is_time(table: Table, column: int) -> bool:
         return mentions(name, TIME) or 2 * sum(map(is_date, cells)) > len(cells)
     if mentions(name, TIME) and means(name, f"{TIME} {_YEARS}") and not any(map(str.isdigit, name)):
         return True
-    if not all(map(_CALENDAR.fullmatch, cells)) or len(set(map(len, cells))) != 1:
+    if not all(is_date(cell, ("compact", "unix")) for cell in cells) or len(set(map(len, cells))) != 1:
         return False
     # Years, dates or Unix times, if they run one way in steps that a calendar has.
     times = list(map(int, dict.fromkeys(cells)))
@@ -86,12 +93,12 @@ def data_columns(table: Table, guess: bool) -> list[int]:
 
     for column in sorted(table.index - table.used - {0}):
         if not table.names[column] and any("." in cell and is_number(cell) for cell in table.text(column)):
-            raise InputError(f"{table.where}: column {column + 1} holds numbers but has no name. Give it one.")
+            raise table.refusal(f"column {column + 1} holds numbers but has no name. Give it one.")
     return list(filter(is_data, table.free()))
 
 
 def _is_counter(name: str) -> bool:
-    """T is a counter, and T1 a sensor."""
+    """Whether a name is that of a row counter, such as T or Run. One with a digit, such as T1, is a sensor's."""
     return not key(name) or (means(name, _COUNTER) and not any(map(str.isdigit, name)))
 
 
@@ -100,7 +107,7 @@ def _are_whole(cells: list[str] | np.ndarray) -> bool:
 
 
 def _rises(table: Table, column: int) -> bool:
-    """Whether a column never falls, as time does not. A short one may do so by chance, unless it leads or counts."""
+    """Whether a column never falls. A short one may do so by chance, so it must also be the first or rise by 1."""
     mark = table.decimal or decimal_mark(table.text(column)) or "."
     steps = np.diff(np.array([to_number(cell, mark) for cell in table.text(column)], float))
     return bool((steps >= 0).all() and (column == 0 or len(steps) > 8 or (len(steps) > 1 and (steps == 1).all())))
@@ -117,7 +124,7 @@ def _counts_rows(table: Table) -> bool:
         return bool(counts or ((np.diff(values) > 0).all() and values[0] > 19_000_000))
     if counts and len(cells) > 2:
         table.note(
-            f"Warning: took {quoted(table.title(0))} as data, though it counts up by 1. "
+            f"Warning: took {table.quoted(0)} as data, though it counts up by 1. "
             "If it numbers the rows, add --column ignore=1"
         )
     return False

@@ -12,7 +12,7 @@ from typing import Any
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.readers.tables.cells import Typed, Uncomputed, as_cell
 from sspm_gym.readers.tables.rows import Rows, extent, filled
-from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils.limits import CELLS, EMPTY_CELLS, FILE_BYTES
 
 _LAST_ROW = 2**20
@@ -85,7 +85,7 @@ def _inspected(content: bytes, where: str) -> tuple[bytes, bool]:
 
 
 def _without_empty_cells(sheet: bytes) -> bytes:
-    """openpyxl spends as much time on an empty cell as on a full one."""
+    """The sheet's XML without its empty cells, on which openpyxl spends as much time as on full ones."""
     # A cell that does not give its place follows the one before it, so only those at the end of a row may go.
     if _UNPLACED.search(sheet):
         return _EMPTY_RUN.sub(lambda run: run[1] or run[0], sheet)

@@ -1,4 +1,4 @@
-"""How the items' outcomes come about: each by its own chance, by a chance that a group shares, or as in the past."""
+"""The outcome model of an import: independent chances, a chance that a group shares, or scenarios from a log."""
 
 from typing import Any
 
@@ -7,19 +7,19 @@ import numpy as np
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes import Scenarios, SharedChance
 from sspm_gym.outcomes.distributions import Bernoulli
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.options.past import as_outcome, read_past
+from sspm_gym.readers.options.outcome_log import as_outcome, read_outcome_log
 from sspm_gym.readers.options.per_item import CHANCE, SHARED, values_of
-from sspm_gym.readers.options.terms import Terms, named_groups
+from sspm_gym.readers.options.terms import ImportOptions, named_groups
 from sspm_gym.readers.tables.cells import as_cell
-from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.readers.tables.table import Items
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils import checks
 
 # With an even chance, this makes every chance as likely as any other.
 _STRENGTH = 2.0
 
 
-def outcomes_of(terms: Terms, items: Items) -> tuple[Any, dict[int, float], list[str]]:
+def outcome_model(terms: ImportOptions, items: Items) -> tuple[Any, dict[int, float], list[str]]:
     """The model of outcomes, the outcome of each installed item, and the notes on both."""
     given, labels = terms.given, items.labels
     installed = {item: _outcome(labels[item], x) for item, x in terms.installed(labels).items()}
@@ -29,7 +29,7 @@ def outcomes_of(terms: Terms, items: Items) -> tuple[Any, dict[int, float], list
     if "outcomes" in given:
         for name in ["success"] * is_stated + ["shared"] * ("shared" in given):
             raise InputError(f"--outcomes gives the chances, so it does not go with --{name}.")
-        model, note = _past(terms, labels)
+        model, note = _from_log(terms, labels)
     elif "shared" in given:
         model, note = _shared(terms, items, success if is_stated else 0.5)
     else:
@@ -64,7 +64,7 @@ def _independent(chances: np.ndarray, installed: dict[int, float]) -> tuple[list
     return [each[chance] for chance in chances.tolist()], note
 
 
-def _shared(terms: Terms, items: Items, success: Any) -> tuple[SharedChance, str]:
+def _shared(terms: ImportOptions, items: Items, success: Any) -> tuple[SharedChance, str]:
     source = terms.source
     strength = checks.number("strength", terms.given.get("strength", _STRENGTH), 0.001, 1e6)
     names, groups = named_groups(values_of(SHARED, source, items, terms.given["shared"]))
@@ -79,7 +79,7 @@ def _shared(terms: Terms, items: Items, success: Any) -> tuple[SharedChance, str
             "With --shared, --success is a first guess, from 0.001 to 0.999."
         )
     if len(names) == len(groups):
-        source.notes.append("Warning: each group has one item, so no outcome tells of another.")
+        source.note("Warning: each group has one item, so no outcome tells of another.")
     priors = (strength * np.column_stack([means, 1 - means])).round(12)
     guess = f"{means.min():g}" + f" to {means.max():g}" * bool(np.ptp(means))
     return SharedChance(groups, priors), (
@@ -89,8 +89,8 @@ def _shared(terms: Terms, items: Items, success: Any) -> tuple[SharedChance, str
     )
 
 
-def _past(terms: Terms, labels: list[str]) -> tuple[Scenarios, str]:
-    outcomes, weights = read_past(terms.source, terms.given["outcomes"], labels)
+def _from_log(terms: ImportOptions, labels: list[str]) -> tuple[Scenarios, str]:
+    outcomes, weights = read_outcome_log(terms.source, terms.given["outcomes"], labels)
     means = weights @ outcomes / weights.sum()
     occasions = count(len(outcomes), f"{'weighted' if np.ptp(weights) else 'equally likely'} past occasion")
     return Scenarios(outcomes, weights), (

@@ -1,8 +1,6 @@
-"""What a reader found, and the one step that turns it into a problem."""
+"""What a reader found, the one step that turns it into a problem, and the notes that describe it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,20 +9,17 @@ from scipy import sparse
 from sspm_gym.objectives import CompiledObjective
 from sspm_gym.problem.overrides import read_target
 from sspm_gym.problem.problem import Problem
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.options.goal import goal_notes, price_notes
-from sspm_gym.readers.options.luck import outcomes_of
-from sspm_gym.readers.options.terms import Terms
-from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.wording import quoted, warnings_last
-from sspm_gym.utils.limits import ENTRIES, FILE_BYTES
+from sspm_gym.problem.reach import doubt_of_target
+from sspm_gym.readers.options.outcome_model import outcome_model
+from sspm_gym.readers.options.terms import ImportOptions
+from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wording import quoted, warnings_last
 
 SHOWN = 3
-_for_a_file = ContextVar("for_a_file", default=False)
 
 
 @dataclass
-class Found:
+class Imported:
     """`counts` says what was read, `meaning` what the value is, and `sample` shows the first numbers.
 
     `table` is the one whose columns are to be accounted for. `items.table` holds what else is known of each
@@ -42,13 +37,12 @@ class Found:
     element_coordinates: np.ndarray | None = None
 
 
-def finish(terms: Terms, found: Found, observe: str | None = None) -> Problem:
+def finish(terms: ImportOptions, found: Imported, observe: str | None = None) -> Problem:
     """The problem, with notes on what was read, on every column, on the chances and on the goal."""
     source, items, notes = terms.source, found.items, terms.source.notes
-    notes[:0] = [f"{f'From {source.name}, read' if source.name else 'Read'} {found.counts}.", found.meaning]
-    notes[2:2] = found.sample
+    source.lead_notes(found.counts, found.meaning, *found.sample)
     size = len(items.labels)
-    outcomes, installed, luck = outcomes_of(terms, items)
+    outcomes, installed, outcome_notes = outcome_model(terms, items)
     groups, prices = terms.groups(items), terms.prices(items)
     costs = None if items.table is None else items.table.find_cost()
     if found.table is not None:
@@ -65,7 +59,7 @@ def finish(terms: Terms, found: Found, observe: str | None = None) -> Problem:
             f"Warning: {quoted(items.labels[0])} is the only item, so there is nothing to choose. "
             "If a column names the items, give it its role with --column."
         )
-    notes += luck + price_notes(items.labels, prices)
+    notes += outcome_notes + price_notes(items.labels, prices)
     if (terms.budget or 0) > size:
         notes.append(f"The budget is cut to {size:,}, the number of items.")
     notes = warnings_last(notes)
@@ -120,19 +114,39 @@ def show_weights(what: str, labels: Sequence[str] | None, weights: np.ndarray) -
     return [f"The first {what}: {', '.join(f'{n} = {w:.7g}' for n, w in zip(names, weights, strict=False))}."]
 
 
-@contextmanager
-def for_a_file() -> Iterator[None]:
-    """Within this block, a reader refuses a matrix that no problem file could hold before it builds it."""
-    token = _for_a_file.set(True)
-    try:
-        yield
-    finally:
-        _for_a_file.reset(token)
+def price_notes(labels: Sequence[str], prices: np.ndarray | None) -> list[str]:
+    if prices is None:
+        return []
+    if not np.ptp(prices):
+        return [f"Every item costs {prices[0]:,.10g}."]
+    first = ", ".join(f"{quoted(label)} = {price:,.10g}" for label, price in zip(labels[:3], prices, strict=False))
+    return [f"Prices run from {prices.min():,.10g} to {prices.max():,.10g}. The first: {first}."]
 
 
-def check_room(entries: float, sample: np.ndarray, subject: str, way_round: str) -> None:
-    """Refuse a matrix of so many numbers like those of `sample`, if it is too large for its use."""
-    ENTRIES._replace(way_round=way_round).check(entries, subject)
-    if _for_a_file.get() and sample.size:
-        size = entries * np.mean([len(repr(number)) + 1 for number in sample.ravel()[:5000].tolist()])
-        FILE_BYTES._replace(way_round=way_round).check(size, f"{subject}, as a problem file,")
+def goal_notes(problem: Problem) -> list[str]:
+    """The notes on funds, target and rounds, with a warning where one of them looks mistaken."""
+    notes, unit = [], problem.costs is None
+    total = np.delete(problem.prices, [item for item, _ in problem.installed]).sum()
+    if problem.funds is not None:
+        notes.append(f"The picks may cost {problem.funds:,.10g} in all, and buying every item costs {total:,.10g}.")
+        if unit:
+            notes.append("Warning: no prices were found, so each item costs 1. Give them with --cost.")
+        elif problem.funds >= total:
+            notes.append("Warning: the funds pay for every item. Are they in the same unit as the prices?")
+    elif problem.target is not None:
+        means = "in the fewest picks. To count prices instead, add --cost" if unit else "at the least cost"
+        most = read_target(problem, "all")
+        notes.append(f"The goal is a value of {problem.target:,.7g} ({most:,.7g} is the most), {means}.")
+        if problem.target < 1 and problem.target < most / 10:
+            notes.append(f"Warning: the target is a value. For a share, write --target {100 * problem.target:g}%.")
+        notes += doubt_of_target(problem)
+    elif not unit:
+        notes.append(
+            "The budget counts picks, so the prices limit nothing, but greedy policies divide each gain by the price. "
+            "To limit spending, add --funds."
+        )
+    if problem.observe:
+        notes.append("A seed that accepts shows every node that it reaches, before the next pick.")
+    if problem.round_size:
+        notes.append(f"Picks come in rounds of {problem.round_size:,}, whose outcomes arrive together.")
+    return notes

@@ -1,4 +1,4 @@
-"""A number for each item in each case: a sensor at a time, or a project in a scenario."""
+"""Readings and payoffs: a number for each item in each case, from a long or a wide table."""
 
 import re
 from itertools import combinations
@@ -6,19 +6,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from sspm_gym.errors import InputError
-from sspm_gym.readers.items import Items
-from sspm_gym.readers.shapes.grid import Grid, label_column, read_grid, with_rows
-from sspm_gym.readers.shapes.margins import Shape, trim
-from sspm_gym.readers.shapes.orientation import are_cases, role_across
-from sspm_gym.readers.shapes.pairs import distinct_rows, read_pairs, weights_of
 from sspm_gym.readers.tables.cells import key
-from sspm_gym.readers.tables.names import are_like_cases, is_cost, is_kind_of, means, mentions
+from sspm_gym.readers.tables.margins import Shape, trim
+from sspm_gym.readers.tables.names import LIKELIHOOD, OUTLAY, are_like_cases, is_cost, is_kind_of, means, mentions
+from sspm_gym.readers.tables.pairs import distinct_rows, read_pairs, weights_of
 from sspm_gym.readers.tables.source import Source
-from sspm_gym.readers.tables.table import Roles, Table
+from sspm_gym.readers.tables.table import Items, Roles, Table
 from sspm_gym.readers.tables.times import data_columns, date_parts, is_time
-from sspm_gym.readers.tables.vocabulary import LIKELIHOOD, OUTLAY
-from sspm_gym.readers.wording import count, listing, quoted
+from sspm_gym.readers.tables.wide import Grid, are_cases, label_column, read_grid, role_across, with_rows
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils.limits import ENTRIES, Limit
 
 # What loggers and archives write for a missing number.
@@ -93,7 +89,7 @@ def _distinct(table: Table, *columns: int) -> int:
 
 
 def _long_columns(table: Table, shape: Shape, value: str) -> list[int]:
-    """Those of the case, the item and the value: by their names, or else by which cells go together."""
+    """The columns of the case, the item and the value: by their names, or else by which cells go together."""
     if "weight" in table.roles:
         table.like("weight", LIKELIHOOD, test=means)
     table.find(value)
@@ -157,7 +153,7 @@ def _long(table: Table, shape: Shape, value: str, limit: Limit) -> Grid:
     values = np.full(pairs.shape[::-1], np.nan)
     values[pairs.element[rows], pairs.item[rows]] = numbers[rows]
     if 2 * len(rows) <= values.size:
-        table.notes.append(
+        table.note(
             f"Warning: the {shape.item}s seldom have a {value} for the same {shape.case}, so little shows how they "
             "vary together. If these are times, round them alike."
         )
@@ -186,15 +182,15 @@ def _wide(data: Source, table: Table, shape: Shape, across: str | None, limit: L
     grid = read_grid(table, shape, label, columns, across)
     for j in table.free() if across == shape.item and table.headed else ():
         if j < 2 and not _is_case(table, j, shape) and 1 < table.count_distinct(j) <= len(table) / 2:
-            table.notes.append(
-                f"Warning: labels repeat in {quoted(table.title(j))}. If they are the {shape.item}s, "
+            table.note(
+                f"Warning: labels repeat in {table.quoted(j)}. If they are the {shape.item}s, "
                 f"add --column {shape.item}={j + 1}"
             )
     if 2 < len(cases := grid.cases or []) <= 30:
         odd = [case for i, case in enumerate(cases) if are_like_cases(cases[:i] + cases[i + 1 :])]
         odd = [case for case in cases if is_kind_of(case, OUTLAY)] if are_like_cases(cases) else odd
         if len(odd) == 1 and odd[0] not in table.kept:
-            table.notes.append(
+            table.note(
                 f"Warning: took {quoted(odd[0])} as a {shape.case}, though its name is unlike the others. "
                 "To leave it out, add --column ignore=NAME."
             )
@@ -207,20 +203,20 @@ def _warn_of_codes(table: Table, values: np.ndarray) -> None:
     if not known.size:
         return
     ends = np.array([np.fmin.reduce(values), np.fmax.reduce(values)])
-    codes = {code for code in {known.min(), known.max()} if _stands_out(code, known)}
+    codes = {code for code in {known.min(), known.max()} if _is_outlier(code, known)}
     for code in filter(lambda code: _CODE.fullmatch(f"{code:.10g}"), np.unique(ends)):
         own = values[:, (ends == code).any(axis=0)]
         rest = own[~np.isnan(own) & (own != code)]
         if rest.size and (abs(rest - code).min() > np.ptp(rest) or (code <= -99 and code % 100)):
             codes.add(code)
     for code in sorted(codes)[:3]:
-        table.notes.append(
+        table.note(
             f"Warning: took {code:.10g} as a real number, in {count(np.count_nonzero(known == code), 'cell')}. "
             f"If it marks a missing one, add --missing {code:.10g}"
         )
 
 
-def _stands_out(code: float, known: np.ndarray) -> bool:
+def _is_outlier(code: float, known: np.ndarray) -> bool:
     if not code or code % 1 or not (rest := known[known != code]).size:
         return False
     gap, spread = abs(rest - code).min(), np.ptp(rest)
@@ -231,13 +227,13 @@ def _without_empty(table: Table, grid: Grid, shape: Shape, fewest: int) -> Grid:
     items, cases, values, extras, is_named = grid
     kept = np.count_nonzero(~np.isnan(values), axis=0) >= fewest
     if not kept.any():
-        raise InputError(f"{table.where}: no {shape.item} has {count(fewest, 'number')} or more.")
+        raise table.refusal(f"no {shape.item} has {count(fewest, 'number')} or more.")
     if not kept.all():
         dropped = [items.labels[j] for j in np.flatnonzero(~kept)]
-        table.notes.append(f"Dropped {listing(dropped)}: a {shape.item} needs at least {count(fewest, 'number')}.")
+        table.note(f"Dropped {listing(dropped)}: a {shape.item} needs at least {count(fewest, 'number')}.")
         items = items.take(np.flatnonzero(kept))
     rows = np.flatnonzero(~np.isnan(values[:, kept]).all(axis=1))
     if len(rows) < len(values):
-        table.notes.append(f"Dropped {count(len(values) - len(rows), shape.case)} with no number at all.")
+        table.note(f"Dropped {count(len(values) - len(rows), shape.case)} with no number at all.")
     extras = {role: numbers[rows] for role, numbers in extras.items()}
     return Grid(items, cases and [cases[i] for i in rows], values[rows][:, kept], extras, is_named)

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sspm_gym.readers.tables.cells import Typed, decimal_mark, has_mark, is_missing, to_amount
-from sspm_gym.readers.tables.names import mentions
-from sspm_gym.readers.tables.vocabulary import DEMAND
-from sspm_gym.readers.wording import quoted
+from sspm_gym.readers.tables.names import DEMAND, mentions
+from sspm_gym.readers.tables.wording import quoted
 
 if TYPE_CHECKING:
     from sspm_gym.readers.tables.table import Table
@@ -43,7 +42,7 @@ def parse_column(table: Table, column: int, cells: np.ndarray) -> np.ndarray:
             cause = f" when the decimal mark is {mark!r}" if other else ". If it marks a missing one, add --missing"
             if not other and re.fullmatch(r"-?[\d.,]*\d ?[^\d.,]{1,8}", cell):
                 cause = ". Remove any unit from the cells"
-            raise table.error(row, f"{quoted(cell)} in {quoted(table.title(column))} is not a number{cause}.")
+            raise table.error(row, f"{quoted(cell)} in {table.quoted(column)} is not a number{cause}.")
     return values
 
 
@@ -80,6 +79,6 @@ def _decimal_mark(table: Table, column: int, cells: np.ndarray) -> str:
         return table.decimal
     raise table.error(
         doubtful[0],
-        f"{quoted(cell)} in {quoted(table.title(column))} could be {to_amount(cell, '.'):g} or "
+        f"{quoted(cell)} in {table.quoted(column)} could be {to_amount(cell, '.'):g} or "
         f"{to_amount(cell, ','):g}. Say which with --decimal . or --decimal ,",
     )

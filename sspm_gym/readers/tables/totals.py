@@ -1,4 +1,4 @@
-"""Rows and columns that sum up the others: totals, means and the like."""
+"""Finds the rows and columns that sum up the others: totals, means and the like."""
 
 import re
 import warnings
@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sspm_gym.readers.tables.cells import key
-from sspm_gym.readers.tables.names import is_date, is_series, means, mentions, stem
-from sspm_gym.readers.tables.vocabulary import OUTLOOK
+from sspm_gym.readers.tables.cells import Uncomputed, decimal_mark, is_missing, is_number, key, to_number
+from sspm_gym.readers.tables.names import OUTLOOK, is_date, is_series, means, mentions, stem
+from sspm_gym.readers.tables.rows import Rows, filled
+from sspm_gym.readers.tables.wording import quoted
 
 TOTAL = """total totals subtotal sum *summe gesamt* insgesamt somme totale totaal suma soma summa totalt razem
     итого всего 合計 合计 总计"""
@@ -19,21 +20,20 @@ MEAN = """mean average avg ave expected expectation ev emv mittel mittelwert dur
 # A pivot table gives these names to its margin, whichever statistic it holds.
 _MARGIN = "all overall portfolio grandtotal gesamtergebnis"
 _SPREAD = "std stdev stddev sd dev deviation σ sigma volatility standardabweichung écart desviación"
-# The words that may name each statistic.
-_WORDS = {
-    "sum": f"{TOTAL} {_MARGIN} combined σ",
-    "mean": f"{MEAN} {_MARGIN}",
-    "weighted mean": f"{MEAN} {_MARGIN}",
-    "median": "median",
-    "running sum": f"{TOTAL} cumul* kumul* ytd",
-    "least": "min minimum",
-    "largest": "max maximum",
-    "range": "range spread",
-    "standard deviation": _SPREAD,
-    "population standard deviation": _SPREAD,
-    "variance": "var variance",
-    "population variance": "var variance",
-    "count": "count",
+# For each statistic, the words that may name it and its function.
+_STATISTICS: dict[str, tuple[str, Callable[..., Any]]] = {
+    "sum": (f"{TOTAL} {_MARGIN} combined σ", np.nansum),
+    "running sum": (f"{TOTAL} cumul* kumul* ytd", lambda body, axis: np.nansum(body, axis).cumsum()),
+    "mean": (f"{MEAN} {_MARGIN}", np.nanmean),
+    "median": ("median", np.nanmedian),
+    "least": ("min minimum", np.nanmin),
+    "largest": ("max maximum", np.nanmax),
+    "range": ("range spread", lambda body, axis: np.nanmax(body, axis) - np.nanmin(body, axis)),
+    "standard deviation": (_SPREAD, lambda body, axis: np.nanstd(body, axis, ddof=1)),
+    "population standard deviation": (_SPREAD, np.nanstd),
+    "variance": ("var variance", lambda body, axis: np.nanvar(body, axis, ddof=1)),
+    "population variance": ("var variance", np.nanvar),
+    "count": ("count", lambda body, axis: (~np.isnan(body)).sum(axis)),
 }
 # No project, sensor or scenario is called so, whatever its numbers are.
 _CERTAIN = """grandtotal subtotal stddev stdev standarddeviation stderr standarderror variance weightedaverage
@@ -41,25 +41,16 @@ _CERTAIN = """grandtotal subtotal stddev stdev standarddeviation stderr standard
     cumulative runningtotal"""
 # These are scenarios, unless they just repeat the extremes of the others.
 _EXTREMES = "best worst highest lowest"
-_NAMES = " ".join([*dict.fromkeys(_WORDS.values()), _CERTAIN])
-_STATISTICS: dict[str, Callable[..., Any]] = {
-    "sum": np.nansum,
-    "running sum": lambda body, axis: np.nansum(body, axis).cumsum(),
-    "mean": np.nanmean,
-    "median": np.nanmedian,
-    "least": np.nanmin,
-    "largest": np.nanmax,
-    "range": lambda body, axis: np.nanmax(body, axis) - np.nanmin(body, axis),
-    "standard deviation": lambda body, axis: np.nanstd(body, axis, ddof=1),
-    "population standard deviation": np.nanstd,
-    "variance": lambda body, axis: np.nanvar(body, axis, ddof=1),
-    "population variance": np.nanvar,
-    "count": lambda body, axis: (~np.isnan(body)).sum(axis),
-}
+_NAMES = " ".join([*dict.fromkeys(words for words, _ in _STATISTICS.values()), _CERTAIN])
 _DIGITS = re.compile(r"\d+")
 _EVIDENCE = 200
 _MOST_NAMED = 500
 _MOST_BEYOND = 12
+
+
+def is_total(name: str, test: Callable[[str, str], bool] = means) -> bool:
+    """Whether a name is that of a total or a mean, such as `Grand total`. With `mentions`, one word is enough."""
+    return test(name, f"{TOTAL} {MEAN} grand gesamtergebnis général all")
 
 
 def is_summary_name(name: str) -> bool:
@@ -83,8 +74,8 @@ def statistic_of(
     with warnings.catch_warnings():
         # NumPy warns of a column with no number.
         warnings.simplefilter("ignore")
-        results = {name: statistic(body, axis=0) for name, statistic in _STATISTICS.items() if name in among}
-    if "weighted mean" in among and weights is not None and np.nansum(weights) > 0:
+        results = {name: statistic(body, axis=0) for name, (_, statistic) in _STATISTICS.items() if name in among}
+    if "mean" in among and weights is not None and np.nansum(weights) > 0:
         results["weighted mean"] = np.nansum(body * weights[:, None], axis=0) / np.nansum(weights)
     for name, wanted in results.items():
         if name in ("least", "largest", "count"):
@@ -113,7 +104,7 @@ def named_summaries(
     named[list(extremes)] = True
     plain, rows = np.flatnonzero(~named), np.flatnonzero(named).tolist()
     group = np.cumsum(named)[plain]
-    claims = {row: [name for name, words in _WORDS.items() if mentions(names[row], words)] for row in rows}
+    claims = {row: [name for name, (words, _) in _STATISTICS.items() if mentions(names[row], words)] for row in rows}
     claims |= {row: [name] for row, name in extremes.items()}
 
     def statistic(row: int, body: np.ndarray) -> str | None:
@@ -141,7 +132,11 @@ def named_summaries(
         if len(beyond) <= _MOST_BEYOND and (what := statistic(row, np.arange(row))):
             is_data = [names[i] in kept or (not named[i] and _is_sibling(names[i], names[0])) for i in beyond]
             is_short = row < 3 and not named[row:].all()
-            if not ((is_short and what != "sum") or any(is_data) or any(what in claims.get(i, ()) for i in beyond)):
+            if not (
+                (is_short and what != "sum")
+                or any(is_data)
+                or any(what.removeprefix("weighted ") in claims.get(i, ()) for i in beyond)
+            ):
                 return found | {row: what} | {i: found.get(i) or (None if is_short else "summary") for i in beyond}
     return found
 
@@ -160,7 +155,11 @@ def _is_sibling(name: str, other: str) -> bool:
 
 
 def unnamed_summaries(names: Sequence[str], values: np.ndarray) -> Iterator[tuple[int, str, bool]]:
-    """Each row that is the sum or the mean of all others, and whether that is beyond chance and custom."""
+    """Each row that is the sum or the mean of all others: its index, "sum" or "mean", and whether to drop it.
+
+    It is dropped only if it stands at an edge, is labelled unlike its neighbours, and has too many numbers for
+    chance.
+    """
     values = np.nan_to_num(values[:, :_EVIDENCE], posinf=0)
     if min(np.count_nonzero(values.any(axis=1)) - 1, values.shape[1]) < 2:
         return
@@ -182,3 +181,43 @@ def _unit(values: np.ndarray) -> float:
     sample = values[np.isfinite(values)][:1000]
     places = (10.0**-digits for digits in range(7) if np.allclose(sample.round(digits), sample, rtol=1e-12, atol=0))
     return next(places, 0.0)
+
+
+def total_label(row: list[str]) -> str | None:
+    """The only text in a row, if it mentions a total or a mean, or "" if the row has no text."""
+    label, *others = {cell for cell in row if not is_missing(cell) and not is_number(cell)} or [""]
+    return label if not others and (not label or is_total(label, mentions)) else None
+
+
+def drop_totals(rows: Rows, kept: Collection[str], notes: list[str]) -> list[str]:
+    """Drop up to three first and last rows such as `Total`, if their numbers agree. Returns notes on those kept."""
+    whole, start, end, doubts = list(rows.cells), 0, len(rows.cells), []
+    # The last row may be a total with no label.
+    end -= end > 3 and not whole[-1][0] and all(row[0] for row in whole[:-1]) and total_label(whole[-1]) == ""
+    while end > max(2, len(whole) - 3) and total_label(whole[end - 1]):
+        end -= 1
+    while start < min(3, end - 2) and total_label(whole[start]):
+        start += 1
+    for i in reversed([*range(start), *range(end, len(whole))]):
+        row, label = whole[i], total_label(whole[i]) or ""
+        if label in kept or not (is_total(label) or filled(row) < min(map(filled, whole[start:end])) - bool(label)):
+            continue
+        is_empty = is_total(label) and sum(bool(cell) and not isinstance(cell, Uncomputed) for cell in row) == 1
+        # A sum that was dragged down the sheet takes in the totals above it too.
+        if is_empty or _sums_up(label, row, whole[start:end]) or (i > end and _sums_up(label, row, whole[:i])):
+            notes.append(f"Skipped {rows.place(i)}, {f'the {quoted(label)} row' if label else 'a row of totals'}.")
+            rows.drop(i, i + 1)
+        elif is_total(label):
+            doubts.append(f"Kept {rows.place(i)}, {quoted(label)}, as data: it does not sum up the other rows.")
+    return doubts
+
+
+def _sums_up(label: str, row: list[str], body: list[list[str]]) -> bool:
+    """`statistic_of` for rows that are still text, under either decimal mark."""
+    columns = [[other[j] for other in (row, *body)] for j, cell in enumerate(row) if is_number(cell)][:5]
+    marks = list(map(decimal_mark, columns))
+    for usual in ".," if columns else "":
+        values = np.array([[to_number(x, marks[j] or usual) for x in cells] for j, cells in enumerate(columns)], float)
+        if statistic_of(values.T[0], values.T[1:], ["mean" if mentions(label, MEAN) else "sum"]):
+            return True
+    return False

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from sspm_gym.errors import InputError
-from sspm_gym.readers.tables.names import is_cost, is_kind_of, means, mentions
+from sspm_gym.readers.tables.names import DEMAND, NUMBERING, PERCENT, is_cost, is_kind_of, means, mentions
 from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.vocabulary import DEMAND, NUMBERING, PERCENT
-from sspm_gym.readers.wording import count, quoted
+from sspm_gym.readers.tables.wording import count, quoted
 from sspm_gym.utils.limits import ELEMENTS, ENTRIES, ITEMS
 
 
@@ -33,19 +32,6 @@ class Pairs(NamedTuple):
         return sparse.csr_array((values[rows], (self.item[rows], self.element[rows])), shape=self.shape)
 
 
-class _Entries:
-    """The places of a matrix's entries, as errors name them."""
-
-    def __init__(self, rows: np.ndarray, columns: np.ndarray) -> None:
-        self.rows, self.columns = rows, columns
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def __getitem__(self, entry: int) -> str:
-        return f"({self.rows[entry]}, {self.columns[entry]})"
-
-
 def read_pairs(table: Table, item_column: int, element_column: int) -> Pairs:
     (items, item), (elements, element) = table.labels(item_column), table.labels(element_column)
     ITEMS.check(len(items), table.where)
@@ -62,14 +48,14 @@ def distinct_rows(table: Table, pairs: Pairs, values: np.ndarray) -> np.ndarray:
         row = differs.argmax()
         before = first[inverse[row]]
         apart = [j for j in table.free() if table.columns[j][row] != table.columns[j][before]]
-        hint = "".join(f" These rows differ in {quoted(table.title(j))}: keep those of one kind." for j in apart[:1])
+        hint = "".join(f" These rows differ in {table.quoted(j)}: keep those of one kind." for j in apart[:1])
         raise table.error(
             row,
             f"the pair {quoted(pairs.items[pairs.item[row]])}, {quoted(pairs.elements[pairs.element[row]])} "
             f"has {values[row]:g}, but {earlier[row]:g} on {table.unit} {table.lines[before]}.{hint}",
         )
     if len(first) < len(table):
-        table.notes.append(f"Dropped {count(len(table) - len(first), 'repeat')} of an earlier pair.")
+        table.note(f"Dropped {count(len(table) - len(first), 'repeat')} of an earlier pair.")
     return first
 
 
@@ -79,7 +65,7 @@ def weights_of(table: Table, role: str, owners: np.ndarray, labels: list[str]) -
         return np.ones(len(labels))
     weights = table.one_each(column, table.numbers(column, 0, missing=True), owners, labels)
     if not weights.any():
-        raise InputError(f"{table.where}: every number in {quoted(table.title(column))} is 0.")
+        raise table.refusal(f"every number in {table.quoted(column)} is 0.")
     return weights
 
 
@@ -97,15 +83,15 @@ def find_demand(table: Table) -> None:
     if likely:
         table.chosen["weight"] = likely[0]
     elif amounts:
-        title = quoted(table.title(amounts[0]))
-        table.notes.append(
+        title = table.quoted(amounts[0])
+        table.note(
             f"Warning: no column has a usual name for demand, so all count alike. If {title} or another holds it, "
             "add --column weight=NAME."
         )
 
 
 def _is_numbering(name: str) -> bool:
-    """`Customer no.` numbers the customers, and `No. of customers` counts them."""
+    """Whether a column holds ids, as `Customer no.` does, and not counts, as `No. of customers` does."""
     return is_kind_of(name, NUMBERING) and not mentions(name, "of")
 
 
@@ -125,7 +111,8 @@ def matrix_table(matrix: Any, where: str, roles: tuple[str, str, str], notes: li
         row, column, values = stored.row.astype(int), stored.col.astype(int), stored.data
     else:
         (row, column), values = np.indices(matrix.shape).reshape(2, -1), np.asarray(matrix).ravel()
-    places: Any = _Entries(row, column)
+    # Errors name an entry by its record, which prints as (row, column).
+    places: Any = np.rec.fromarrays([row, column])
     table = Table(where, [roles[2]], [values.astype(float)], places, notes, "entry")
     notes.append(f"Took the matrix as {roles[0]}s × {roles[1]}s.")
     items, elements = (list(map(str, range(size))) for size in matrix.shape)

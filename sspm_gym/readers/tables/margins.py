@@ -9,12 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sspm_gym.errors import InputError
-from sspm_gym.readers.tables.names import are_like_cases, is_cost, is_date, is_kind_of, is_series, means, mentions
-from sspm_gym.readers.tables.summaries import TOTAL, is_summary_name, named_summaries, summary_names, unnamed_summaries
+from sspm_gym.readers.tables.names import (
+    COST,
+    FAILURE,
+    LIKELIHOOD,
+    NUMBERING,
+    OUTLOOK,
+    PERCENT,
+    SUCCESS,
+    are_like_cases,
+    is_cost,
+    is_date,
+    is_kind_of,
+    is_series,
+    means,
+    mentions,
+)
 from sspm_gym.readers.tables.table import Roles, Table
-from sspm_gym.readers.tables.vocabulary import COST, FAILURE, LIKELIHOOD, NUMBERING, OUTLOOK, PERCENT, SUCCESS
-from sspm_gym.readers.wording import listing, quoted
+from sspm_gym.readers.tables.totals import TOTAL, is_summary_name, named_summaries, summary_names, unnamed_summaries
+from sspm_gym.readers.tables.wording import listing, quoted
 from sspm_gym.utils.checks import LARGEST
 
 _EDGE = 10
@@ -40,8 +53,8 @@ class Shape(NamedTuple):
     most: float = LARGEST
 
 
-class Inner(NamedTuple):
-    """The indices of the items and cases that are data, and of the would-be cases that are `facts` on items."""
+class Margins(NamedTuple):
+    """The indices of the items and cases that are data, and of the lines that hold `facts` on items, such as costs."""
 
     items: np.ndarray
     cases: np.ndarray
@@ -57,7 +70,7 @@ def trim(
     values: np.ndarray,
     extras: dict[str, np.ndarray],
     asked: Collection[str] = (),
-) -> Inner:
+) -> Margins:
     """Sort the lines of `values`, which is cases × items, into data and margins. The notes tell of each margin."""
     names = cases or [""] * len(values)
     is_fact = np.zeros(len(names), bool)
@@ -68,24 +81,24 @@ def trim(
     for role, j in _per_case(table, shape, items, values[plain_cases], set(extras)):
         if is_item.sum() > 1:
             extras, is_item[j] = {**extras, role: values[:, j]}, False
-            table.notes.append(f"Took {quoted(items[j])} as the {role} of each {shape.case}.")
+            table.note(f"Took {quoted(items[j])} as the {role} of each {shape.case}.")
     plain_items = is_item & ~summary_names(items)
     weights = extras.get("weight")
     by_case = values[:, plain_items if plain_items.any() else is_item]
     _drop_named(table, shape.case, names, is_case, by_case, weights, of_cases=True)
     _drop_named(table, shape.item, items, is_item, values[is_case].T, None, of_cases=False)
     if not (is_item.any() and is_case.any()):
-        raise InputError(f"{table.where}: the table holds only totals and the like.")
+        raise table.refusal("the table holds only totals and the like.")
     if shape.adds_up and table.headed:
         _drop_unnamed(table, shape.item, items, is_item, values[is_case].T)
         if cases:
             _drop_unnamed(table, shape.case, names, is_case, values[:, is_item])
     extras = {role: numbers[is_case] for role, numbers in extras.items()}
-    return Inner(np.flatnonzero(is_item), np.flatnonzero(is_case), np.flatnonzero(is_fact), extras)
+    return Margins(np.flatnonzero(is_item), np.flatnonzero(is_case), np.flatnonzero(is_fact), extras)
 
 
 def item_facts(shape: Shape, names: Sequence[str]) -> list[int]:
-    """The would-be cases whose names are those of costs, or of other facts about the items."""
+    """The places of the names that are those of costs, or of other facts about the items, and not of cases."""
     worded = [(i, name) for i, name in enumerate(names) if name and not name[0].isdigit() and not is_date(name)]
     # Numbers of items lead or close the table. Among other labels, ID is Idaho and NO is Norway.
     worded = [(i, name) for i, name in worded if not 1 < i < len(names) - 1 or not is_kind_of(name, NUMBERING)]
@@ -131,7 +144,7 @@ def _facts(table: Table, shape: Shape, names: list[str], values: np.ndarray, ask
 def _per_case(
     table: Table, shape: Shape, names: list[str], values: np.ndarray, known: set[str]
 ) -> Iterator[tuple[str, int]]:
-    """The would-be items that give each case a number, such as its probability."""
+    """Each role such as the weight, with the column of `values` that holds it and so is no item."""
     free = [j for j in np.flatnonzero(~(values < 0).any(axis=0)).tolist() if names[j] not in table.kept]
     for role, vocabulary in shape.per_case.items():
         found = [j for j in free if means(names[j], vocabulary) and len(names[j]) > 2]
@@ -147,15 +160,15 @@ def _per_case(
             exact = [j for j in whole if min(abs(sums[j] - [1, 100])) < 1e-6 and j in (0, len(names) - 1)]
             are_alike = is_series(names) and len(set(map(str.islower, names))) == 1
             if not found and len(exact) == 1 and role not in known and table.headed and not are_alike:
-                table.notes.append(
+                table.note(
                     f"Warning: took {quoted(names[exact[0]])} as a {shape.item}, though it sums to {sums[exact[0]]:g}. "
                     f"If it weighs the {shape.case}s, call it 'probability'."
                 )
         if role in known or not found:
             continue
         if len(found) > 1:
-            raise InputError(
-                f"{table.where}: each of {listing([names[j] for j in found])} could be the {role}. "
+            raise table.refusal(
+                f"each of {listing([names[j] for j in found])} could be the {role}. "
                 "Leave one out with --column ignore=NAME, or take it as data with --column keep=NAME."
             )
         yield role, found[0]
@@ -183,11 +196,11 @@ def _drop_named(
             kept[lines[i]] = False
             finding = "a summary" if what in (None, "summary") else f"the {what}"
             hint = " If it is data, add --column keep=NAME." * (finding == "a summary")
-            table.notes.append(f"Skipped {quoted(labels[i])}, {finding} of the other {noun}s.{hint}")
+            table.note(f"Skipped {quoted(labels[i])}, {finding} of the other {noun}s.{hint}")
         elif not (plain and plain[0] < i < plain[-1] and mentions(labels[i], OUTLOOK)):
             doubtful.append(labels[i])
     if doubtful:
-        table.notes.append(
+        table.note(
             f"Warning: kept {listing(doubtful, 4)} as data, since the numbers do not sum up the other {noun}s. "
             "To leave one out, add --column ignore=NAME."
         )
@@ -201,6 +214,6 @@ def _drop_unnamed(table: Table, noun: str, names: list[str], kept: np.ndarray, v
         finding = f"{quoted(name)}, the {what} of the other {noun}s"
         if is_sure:
             kept[lines[i]] = False
-            table.notes.append(f"Skipped {finding}. If it is data, add --column keep=NAME.")
+            table.note(f"Skipped {finding}. If it is data, add --column keep=NAME.")
         else:
-            table.notes.append(f"Warning: kept {finding}. To leave it out, add --column ignore=NAME.")
+            table.note(f"Warning: kept {finding}. To leave it out, add --column ignore=NAME.")
