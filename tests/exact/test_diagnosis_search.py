@@ -10,7 +10,7 @@ import sspm_baselines as sb
 from brute import Brute
 from oracle import load, random_diagnosis
 from sspm_baselines.bounds.bound import Effort
-from sspm_baselines.bounds.diagnosis import no_cheaper_tree
+from sspm_baselines.bounds.diagnosis import partial_search
 from sspm_baselines.evaluation.exact import decision_tree
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
@@ -61,8 +61,8 @@ def test_values_picks_and_bounds_agree_with_the_general_search():
         search, general, state = DiagnosisSearch(problem), BackwardInduction(problem), State(problem)
         best = general.solve().lower
         assert DiagnosisSearch(problem).solve() == pytest.approx((best, best, True))
-        assert no_cheaper_tree(problem, Effort(None, 1e9)).value == pytest.approx(best)
-        assert no_cheaper_tree(problem, Effort(None, 20)).value >= best - 1e-9
+        assert partial_search(problem, Effort(None, 1e9)).value == pytest.approx(best)
+        assert partial_search(problem, Effort(None, 20)).value >= best - 1e-9
         while not state.done[0]:
             values = general.action_values(state)[0]
             assert values[search.best_picks(state)[0]] == pytest.approx(values.max())

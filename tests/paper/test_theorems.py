@@ -11,7 +11,7 @@ import sspm_baselines as sb
 import sspm_gym
 from oracle import KINDS, Oracle, load, pair, random_document
 from sspm_baselines.bounds.bound import Effort
-from sspm_baselines.bounds.paths import along_greedy, along_luckiest_path
+from sspm_baselines.bounds.paths import along_best_outcomes, along_greedy
 from sspm_baselines.evaluation.exact import exact_value
 from sspm_baselines.evaluation.lookup import as_policy
 
@@ -58,7 +58,7 @@ def test_policies_equal_brute_force_and_keep_their_guarantees(kind, seed, budget
     assert sb.f_plus_bound(problem).value >= best - 1e-7
     assert sb.upper_bound(problem).value >= best - 1e-12
     if kind != "random_sets":
-        assert along_luckiest_path(problem, Effort(None, 0)).value >= best - 1e-12
+        assert along_best_outcomes(problem, Effort(None, 0)).value >= best - 1e-12
     assert best - 1e-12 <= along_greedy(problem, Effort(seed, 5e7)).value < math.inf
 
 

@@ -1,9 +1,9 @@
-"""A linear relaxation for shared chances, in which a policy must pay to learn.
+"""A linear relaxation for Beta-Bernoulli outcomes, over the posterior states of each group.
 
-A *step* is the pick of one item after its group has shown so many successes and failures, and a policy takes each
-step with some chance. A group's steps after s successes and f failures are no likelier than the steps that lead
-there. No item is picked more than once, which holds also given the group's true chance. The limits and the layers
-are then those of the plain relaxation.
+A *step* is the pick of one item after its group has shown s successes and f failures. The variables are the chances
+that a policy takes each step. Flow constraints say that the steps at (s, f) are no likelier than the steps that lead
+there. Each item is picked at most once, both on average and given the group's true chance. The limits and the
+objective are those of the plain relaxation.
 """
 
 from __future__ import annotations
@@ -28,14 +28,14 @@ _TRUE_CHANCES = np.linspace(0, 1, 5)
 
 
 class _Group(NamedTuple):
-    """Its steps are the columns, item by item."""
+    """The constraints of one group. The columns are its steps, ordered by item."""
 
     works: np.ndarray  # the chance that each step succeeds
     rows: sparse.csr_array
     limits: np.ndarray
 
 
-def paying_to_learn(problem: Problem, effort: Effort) -> Bound | None:
+def posterior_relaxation(problem: Problem, effort: Effort) -> Bound | None:
     if not isinstance(model := problem.model, SharedChance):
         return None
     items = np.flatnonzero(can_be_picked(problem))
@@ -63,7 +63,7 @@ def paying_to_learn(problem: Problem, effort: Effort) -> Bound | None:
 
 
 def _if_all_work(problem: Problem, effort: Effort) -> Layers:
-    """Layers that are worth no less than any successes add to the start. Failing others, each item is a layer."""
+    """Layers whose value bounds the gain of any set of successes: the objective's own, or else one for each item."""
     sure = np.ones((problem.n_items, 1))
     layers = None if problem.installed else problem.objective.layers(sure, sure)
     if layers is not None and layers.chances.nnz <= effort.work / _WORK_OF_AN_ENTRY:
@@ -80,7 +80,7 @@ def _group(size: int, depth: int, a: float, b: float) -> _Group:
     flow, going = sparse.eye_array(len(picks), format="csr"), np.flatnonzero(picks + 1 < depth)
     for further, chances in (1, 1 - works), (2, works):
         flow -= sparse.csr_array((chances[going], (going + picks[going] + further, going)), flow.shape)
-    # How much likelier each tally is under each true chance. Smaller numbers would do too, so they are capped.
+    # The likelihood ratio of each tally under each true chance. Capping it only weakens the constraint.
     truths = _TRUE_CHANCES[:, None]
     logs = xlogy(wins, truths) + xlogy(losses, 1 - truths) - log_chance(a, b, wins, losses)
     once = np.vstack([np.ones(len(picks)), np.exp(np.minimum(logs, 10))])

@@ -1,4 +1,4 @@
-"""A bound on every adaptive policy, and what it was found from."""
+"""An upper bound on every adaptive policy, with the name of its method."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,7 +17,7 @@ class Bound:
     value: float
     source: str
     margin: str = ""
-    # Some policy reaches it, but for the margin.
+    # Without the margin, it is the value of some policy.
     attained: bool = False
     proved: bool = True
     # It already allows for the error of the objective's samples.

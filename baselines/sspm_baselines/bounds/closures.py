@@ -70,7 +70,7 @@ def _tabulate(problem: Problem, axes: list[tuple[int, np.ndarray]], what: str) -
 
 
 def _concave_closure(problem: Problem, low: np.ndarray, high: np.ndarray, matroid: Any) -> Estimate:
-    """Maximise Σ_x α_x f(x) over y in [low, high], adding the vectors x as the prices ask for them."""
+    """Maximise Σ_x α_x f(x) over y in [low, high], by column generation on the outcome vectors x."""
     axes = [(item, np.unique([0.0, *row])) for item, row in enumerate(problem.table.values)]
     table = _tabulate(problem, axes, "f⁺")
     unit = abs(table).max() or 1.0

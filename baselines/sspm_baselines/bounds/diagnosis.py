@@ -8,7 +8,7 @@ from sspm_gym.problem.problem import Problem
 _WORK_IN_A_STEP = 20
 
 
-def no_cheaper_tree(problem: Problem, effort: Effort) -> Bound | None:
+def partial_search(problem: Problem, effort: Effort) -> Bound | None:
     """What a short search proves, from the top of the tree and the entropy below it. Rounds can only cost more."""
     if not is_diagnosis(problem):
         return None

@@ -1,4 +1,4 @@
-"""The value with hindsight: no policy beats one that is told every outcome first, however they depend on each other."""
+"""The perfect-information bound: no policy beats one that knows every outcome in advance."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from sspm_baselines.bounds.bound import Bound, Effort
 from sspm_baselines.bounds.knapsack import can_be_picked, least_cost, most_gain
 from sspm_baselines.bounds.margins import bernstein
-from sspm_baselines.bounds.paths import at_their_best
+from sspm_baselines.bounds.paths import largest_value
 from sspm_baselines.bounds.target import shortfall
 from sspm_baselines.expectation.multilinear import Joint
 from sspm_baselines.utils.ties import best_allowed
@@ -53,8 +53,8 @@ def with_hindsight(solve: Callable[[Problem], Bound], problem: Problem, effort: 
         return None
     rng = np.random.default_rng(stream_key(effort.seed, Stream.BOUND) % 2**63)
     pilot, bounds = (_in_each(problem, whole(joint.sample(size, rng))) for size in (_PILOT, count))
-    # The margin needs a range. Raising the lowest bounds keeps them bounds, and other draws say how far.
-    low, high = 2 * pilot.min() - pilot.max(), 0.0 if problem.target is not None else at_their_best(problem)
+    # The margin needs a range. Its lower end comes from a pilot sample, and clipping upward keeps each bound valid.
+    low, high = 2 * pilot.min() - pilot.max(), 0.0 if problem.target is not None else largest_value(problem)
     if not math.isfinite(high):
         return None
     bounds = bounds.clip(min(low, high), high)
@@ -70,7 +70,7 @@ def _in_each(problem: Problem, worlds: np.ndarray) -> np.ndarray:
 
 
 def _along_greedy(problem: Problem, worlds: np.ndarray) -> np.ndarray:
-    """For each outcome vector, a bound on the best return. Beside any set, no set adds more than its items do alone."""
+    """A bound for each outcome vector: the least, over greedy's steps, of its value plus the best sum of gains."""
     objective, rows, start = problem.objective, np.arange(len(worlds)), problem.start_value
     chosen = Selections(np.full(len(rows), start), State(problem).batch.memory.repeat(len(rows), axis=0))
     free, bounds = np.tile(can_be_picked(problem), (len(rows), 1)), np.full(len(rows), np.inf)

@@ -48,9 +48,9 @@ def bernstein(draws: np.ndarray, width: float, tries: int = 1) -> np.ndarray:
 
 
 def over_instances(bounds: list[Bound]) -> Bound:
-    """A ceiling for a family, from bounds on a sample of its instances.
+    """An estimated bound for a family, from bounds on a sample of its instances.
 
-    It is not proved, and no number could be: a generator may hold a rare instance of any worth.
+    It is not proved, since a generator may give a rare instance of any value.
     """
     mean = sample_mean(np.array([bound.value for bound in bounds]))
     value = mean.value + abs(mean.value) * ROUNDING - stdtrit(len(bounds) - 1, RISK / 10) * mean.stderr

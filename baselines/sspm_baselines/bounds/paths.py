@@ -20,8 +20,8 @@ from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 
-def at_their_best(problem: Problem) -> float:
-    """What f never exceeds, or infinity if that is slow to find. Where outcomes are categories, an item shows all."""
+def largest_value(problem: Problem) -> float:
+    """f with every item at its best outcome, or at all its outcomes if they are categories. Infinity if too large."""
     values, probs = own_chances(problem)
     possible = probs > 0
     if problem.objective.categorical:
@@ -34,7 +34,7 @@ def at_their_best(problem: Problem) -> float:
 
 
 def every_item_at_its_best(problem: Problem, effort: Effort) -> Bound:
-    return Bound(at_their_best(problem), "every item at its best")
+    return Bound(largest_value(problem), "every item at its best")
 
 
 def largest_gains(problem: Problem, effort: Effort) -> Bound:
@@ -62,7 +62,7 @@ def _path_terms(
     return np.array(terms)
 
 
-def along_luckiest_path(problem: Problem, effort: Effort) -> Bound | None:
+def along_best_outcomes(problem: Problem, effort: Effort) -> Bound | None:
     """For any z at which no picked item could do better, the optimum is at most f(z) + the best set of gains."""
     if problem.objective.categorical:
         return None

@@ -28,7 +28,7 @@ def shortfall(problem: Problem) -> float:
 
 
 def needed_gain(problem: Problem, effort: Effort) -> tuple[float, str]:
-    """At most the expected rise in f, capped at the target, and the margin in it. Outcomes must be independent."""
+    """A lower bound on E min(rise in f, shortfall), and its margin in words. Outcomes must be independent."""
     short, y, objective, found = shortfall(problem), can_be_picked(problem).astype(float), problem.objective, 0.0
     if (layers := product_form.layers_of(problem)) is not None:
         found = _under_the_chord(layers, y, short)
@@ -63,7 +63,7 @@ def first_gains(problem: Problem, effort: Effort) -> Bound | None:
 
 
 def first_round(problem: Problem, effort: Effort) -> Bound | None:
-    """An episode takes a first round, of items that need not gain."""
+    """Every episode pays for one round at least, and no round is cheaper than the cheapest items."""
     if problem.target is None:
         return None
     prices = np.sort(problem.prices[State(problem).mask[0]])

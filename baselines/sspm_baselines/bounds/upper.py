@@ -8,14 +8,14 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from sspm_baselines.bounds.beta_bernoulli import paying_to_learn
+from sspm_baselines.bounds.beta_bernoulli import posterior_relaxation
 from sspm_baselines.bounds.bound import Bound, Effort
-from sspm_baselines.bounds.diagnosis import no_cheaper_tree
+from sspm_baselines.bounds.diagnosis import partial_search
 from sspm_baselines.bounds.first_spreads import from_first_spreads
 from sspm_baselines.bounds.hindsight import with_hindsight
 from sspm_baselines.bounds.linear import linear_relaxation
 from sspm_baselines.bounds.margins import widened
-from sspm_baselines.bounds.paths import along_greedy, along_luckiest_path, every_item_at_its_best, largest_gains
+from sspm_baselines.bounds.paths import along_best_outcomes, along_greedy, every_item_at_its_best, largest_gains
 from sspm_baselines.bounds.target import first_gains, first_round
 from sspm_baselines.exact.optimum import Optimum
 from sspm_gym.outcomes import quadrature
@@ -54,20 +54,21 @@ def _with_sure_outcomes(problem: Problem) -> Bound:
 
 
 _INDEPENDENT, _NO_TARGET = frozenset({Trait.INDEPENDENT}), frozenset({Trait.NO_TARGET})
-# Every problem has `largest_gains` or `first_round`.
+# Every problem has `largest_gains` or `first_round`. benchmarks/bounds.py counts how often each method wins.
 METHODS = [
+    # In the paper's model the relaxation is tight enough that no search is run.
     Method(linear_relaxation, final=True, needs=PAPER),
     Method(_optimum_if_quick, final=True),
     Method(first_round),
     Method(from_first_spreads, final=True),
-    Method(no_cheaper_tree, final=True),
+    Method(partial_search, final=True),
     Method(linear_relaxation, final=True, needs=_INDEPENDENT),
     Method(_optimum_if_dependent, final=True),
-    Method(along_luckiest_path, needs=_INDEPENDENT | _NO_TARGET),
+    Method(along_best_outcomes, needs=_INDEPENDENT | _NO_TARGET),
     Method(every_item_at_its_best, needs=_NO_TARGET),
     Method(along_greedy, needs=_INDEPENDENT | _NO_TARGET),
     Method(largest_gains, needs=_NO_TARGET),
-    Method(paying_to_learn, needs=_NO_TARGET | {Trait.NO_REFUNDS}),
+    Method(posterior_relaxation, needs=_NO_TARGET | {Trait.NO_REFUNDS}),
     Method(first_gains, needs=_INDEPENDENT),
     Method(partial(with_hindsight, _with_sure_outcomes)),
 ]
@@ -79,7 +80,7 @@ def upper_bound(problem: Problem, seed: int = 0) -> Bound:
 
 
 def least_bound(problem: Problem, seed: int | None, work: float = 1e9) -> Bound:
-    """Before the objective's own sampling error. With no seed, only bounds that take no draws."""
+    """`upper_bound` without the margin for a sampled objective. With no seed, only bounds that take no draws."""
     if problem.table.continuous:
         bound = least_bound(_rounded_up(problem), seed, work)
         source = "exact search" if bound.attained else bound.source

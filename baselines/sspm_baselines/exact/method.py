@@ -13,7 +13,7 @@ from sspm_gym.problem.problem import Problem
 
 
 class Method(ABC):
-    """It is made from a problem, and keeps what it has solved for later calls."""
+    """A solver for one problem. It keeps the states that it has solved for later calls."""
 
     problem: Problem
 

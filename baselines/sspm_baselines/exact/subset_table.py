@@ -44,8 +44,8 @@ def _one_pick_left(f: Any, chances: Any, sets: Any, out: Any) -> None:
 
 
 @kernel
-def _offer_to_parents(chances: Any, places: Any, sets: Any, values: Any, parents: Any) -> None:
-    """Raise the value of each set less one item to what picking that item is worth."""
+def _back_up(chances: Any, places: Any, sets: Any, values: Any, parents: Any) -> None:
+    """For each set S and item i in S, raise the value of S − i to the expected value of picking i."""
     for row in range(len(sets)):
         own, bit = values[row], 1
         for item in range(len(chances)):
@@ -92,7 +92,7 @@ class SubsetTable:
                         _one_pick_left(f, self._chances, part, values := np.empty((len(part), 2**picks)))
                     else:
                         values = layers[picks][start : start + batch]
-                    _offer_to_parents(self._chances, self._places, part, values, layers[picks - 1])
+                    _back_up(self._chances, self._places, part, values, layers[picks - 1])
                     if time.monotonic() > deadline:
                         return unproved
         except KeyboardInterrupt:

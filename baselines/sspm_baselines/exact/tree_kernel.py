@@ -80,7 +80,7 @@ class Classes(NamedTuple):
     group: np.ndarray  # (classes,): its group in the constraint
 
 
-class Stock(NamedTuple):
+class Supply(NamedTuple):
     """What may still be picked at the current node."""
 
     left: np.ndarray  # (classes,): copies not yet picked
@@ -112,7 +112,7 @@ class Tree(NamedTuple):
     values: np.ndarray  # (1, items, atoms): the outcome table
     probs: np.ndarray
     classes: Classes
-    stock: Stock
+    supply: Supply
     parts: Parts
     stack: Stack
     q: np.ndarray  # (classes,): Q at the root, or a bound on it
@@ -144,7 +144,7 @@ def rehash(old: Any, new: Any) -> None:
 
 @helper
 def _copies(tree: Tree, each: int, turns: int) -> int:
-    return min(tree.stock.left[each], tree.stock.room[tree.classes.group[each]], turns)
+    return min(tree.supply.left[each], tree.supply.room[tree.classes.group[each]], turns)
 
 
 @helper
@@ -156,7 +156,7 @@ def _key(tree: Tree, depth: int) -> int:
     for each in order[: node["live"]]:
         parts.marks[classes.part[each]] = parts.history[classes.part[each]]
     for each in order[: node["live"]]:
-        room = min(tree.stock.room[classes.group[each]], turns)
+        room = min(tree.supply.room[classes.group[each]], turns)
         parts.marks[classes.part[each]] += classes.code[each] * (_copies(tree, each, turns) + (room << 21))
     for place in range(node["live"]):
         stack.twins[depth, place] = parts.marks[classes.part[order[place]]] + classes.code[order[place]]
@@ -261,13 +261,13 @@ def _next_pick(tree: Tree, mode: int, depth: int) -> bool:
 @helper
 def _descend(data: Any, tree: Tree, memo: Any, mode: int, depth: int) -> float:
     """Play the node's current pick and outcome, and open the child."""
-    classes, stock, parts, stack = tree.classes, tree.stock, tree.parts, tree.stack
+    classes, supply, parts, stack = tree.classes, tree.supply, tree.parts, tree.stack
     node, child = stack.nodes[depth], stack.nodes[depth + 1]
     each = stack.order[depth, node["place"]]
     item, part = classes.item[each], classes.part[each]
     x, p = tree.values[0, item, node["atom"]], tree.probs[0, item, node["atom"]]
-    stock.left[each] -= 1
-    stock.room[classes.group[each]] -= 1
+    supply.left[each] -= 1
+    supply.room[classes.group[each]] -= 1
     node["undo"], child["slot"], child["turns"] = parts.history[part], node["slot"], node["turns"] - 1
     if x > 0 and child["turns"]:
         parts.history[part] += _outcome_code(classes.code[each], x)
@@ -281,12 +281,12 @@ def _descend(data: Any, tree: Tree, memo: Any, mode: int, depth: int) -> float:
 @helper
 def _ascend(tree: Tree, mode: int, depth: int, answer: float) -> None:
     """Take back the node's current pick, and take in the child's answer."""
-    classes, stock, stack = tree.classes, tree.stock, tree.stack
+    classes, supply, stack = tree.classes, tree.supply, tree.stack
     node = stack.nodes[depth]
     each = stack.order[depth, node["place"]]
     item, atom = classes.item[each], node["atom"]
-    stock.left[each] += 1
-    stock.room[classes.group[each]] += 1
+    supply.left[each] += 1
+    supply.room[classes.group[each]] += 1
     tree.parts.history[classes.part[each]] = node["undo"]
     node["sum"] += tree.probs[0, item, atom] * answer
     node["mass"] = max(node["mass"] - tree.probs[0, item, atom], 0.0)
@@ -322,17 +322,17 @@ def _close(tree: Tree, memo: Any, depth: int) -> float:
 @helper
 def _set_root(tree: Tree, batch: BatchState, row: int) -> None:
     """Make the root the position of one episode. The work grows with its picks, and not with the items."""
-    classes, stock, parts, stack = tree.classes, tree.stock, tree.parts, tree.stack
+    classes, supply, parts, stack = tree.classes, tree.supply, tree.parts, tree.stack
     taken, root = batch.counts[row, TAKEN], stack.nodes[ROOT]
-    for each in range(len(stock.left)):
-        stock.left[each], tree.q[each] = classes.starts[each + 1] - classes.starts[each], np.inf
-    for group in range(len(stock.room)):
-        stock.room[group] = batch.room[row, group] if stock.binding[group] else 2 * len(classes.of_item)
+    for each in range(len(supply.left)):
+        supply.left[each], tree.q[each] = classes.starts[each + 1] - classes.starts[each], np.inf
+    for group in range(len(supply.room)):
+        supply.room[group] = batch.room[row, group] if supply.binding[group] else 2 * len(classes.of_item)
     copy_into(parts.history, parts.kind)
     copy_into(stack.memories[ROOT], batch.memory[row])
     for place in range(taken):
         each = classes.of_item[batch.picks[row, place]]
-        stock.left[each] -= 1
+        supply.left[each] -= 1
         if batch.seen[row, place] > 0:
             parts.history[classes.part[each]] += _outcome_code(classes.code[each], batch.seen[row, place])
     root["turns"] = min(batch.counts[row, REMAINING], len(stack.nodes) - 2 - taken)

@@ -21,7 +21,7 @@ from sspm_baselines.exact.tree_kernel import (
     Classes,
     Parts,
     Stack,
-    Stock,
+    Supply,
     Tree,
 )
 from sspm_gym.engine.state import State
@@ -135,7 +135,7 @@ class TreeSearch:
                 part=symmetry.part,
                 group=problem.groups[symmetry.first],
             ),
-            stock=Stock(left=symmetry.size.copy(), room=problem.limits.copy(), binding=binding_groups(problem)),
+            supply=Supply(left=symmetry.size.copy(), room=problem.limits.copy(), binding=binding_groups(problem)),
             parts=Parts(kind=symmetry.kind, history=symmetry.kind.copy(), marks=symmetry.kind.copy()),
             stack=stack,
             q=np.zeros(classes),

@@ -21,7 +21,7 @@ def _pick(data: Any, rules: Any, batch: BatchState, rows: Any, bounds: Any, item
 
 
 class LazyGreedy:
-    """Call it once a turn with the same rows. Rows that have seen the same share a heap, while many do."""
+    """Call it once a turn with the same rows. Rows with equal histories share a heap, if many are equal."""
 
     def __init__(self, state: State) -> None:
         # The heap of each row, and a row for each heap.

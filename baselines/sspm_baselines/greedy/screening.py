@@ -26,7 +26,7 @@ class Screen(NamedTuple):
     floors: np.ndarray  # (m,) uint16: the state, rounded down
     weights: np.ndarray  # (m,) float32
     unit: float  # turns their sum into a gain, with room for float32's rounding
-    known: np.ndarray  # (n,): what each item's place in the heap rests on
+    known: np.ndarray  # (n,): whether each item's key in the heap is stale, screened or exact
 
 
 def screening_suits(problem: Problem) -> bool:

@@ -1,4 +1,4 @@
-"""What each pick is worth if greedy finishes the episode, on draws that all picks share."""
+"""Rollouts: the return of each candidate pick when greedy finishes the episode, on common random numbers."""
 
 import functools
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from sspm_gym.utils.compiled import copy_into, generic, helper, kernel
 from sspm_gym.utils.draws import derive_each, uniforms
 
 
-def _finish(state: State, divisors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _greedy_step(state: State, divisors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's pick, and that pick's expected gain."""
     mask, picks = state.mask, np.empty(len(state), np.int64)
     gains = state.gains(mask)
@@ -49,12 +49,14 @@ def played_out(state: State, items: np.ndarray, keys: np.ndarray, divisors: np.n
         if 3 * over > len(rows):
             going = np.flatnonzero(~state.done)
             state, rows, keys, since = state.take(going), rows[going], keys[going], since[going]
-        items, gains = _finish(state, divisors)
+        items, gains = _greedy_step(state, divisors)
 
 
 def walked_out(state: State, items: np.ndarray, divisors: np.ndarray) -> np.ndarray:
     """The same over every way that the outcomes can go, so with no noise. It uses the state up."""
-    return return_to_come(state, lambda nodes: _finish(nodes.state, divisors)[0] if nodes.depth else items[nodes.roots])
+    return return_to_come(
+        state, lambda nodes: _greedy_step(nodes.state, divisors)[0] if nodes.depth else items[nodes.roots]
+    )
 
 
 def plain_lookahead(state: State, candidates: np.ndarray, samples: int, key: int, divisors: np.ndarray) -> np.ndarray:
@@ -68,7 +70,7 @@ def plain_lookahead(state: State, candidates: np.ndarray, samples: int, key: int
 
 
 class Scratch(NamedTuple):
-    """One imagined episode."""
+    """The arrays of one simulated episode."""
 
     memory: np.ndarray
     mask: np.ndarray
@@ -78,7 +80,7 @@ class Scratch(NamedTuple):
 
 
 @helper
-def _imagine(data: Any, rules: Any, ranking: Any, instance: int, own: Scratch, start: Any, draws: Any) -> float:
+def _simulate(data: Any, rules: Any, ranking: Any, instance: int, own: Scratch, start: Any, draws: Any) -> float:
     """What greedy earns after the first item. It divides gains by the costs in `ranking`."""
     (item, value, turns), total, enough = start, 0.0, rules.terms[instance]["enough"]
     for _ in range(turns - 1):
@@ -114,7 +116,7 @@ def _look_ahead(data: Any, rules: Any, ranking: Any, batch: BatchState, tables: 
                     copy_into(own.room, batch.room[row])
                     copy_into(own.bounds, bounds[row])
                     copy_into(own.items, items[row])
-                    out[row, place, sample] += _imagine(
+                    out[row, place, sample] += _simulate(
                         data, rules, ranking, instance, own, (item, value, turns), draws[sample]
                     )
 
@@ -129,7 +131,7 @@ def latin_hypercube(key: int, samples: int, n_items: int) -> np.ndarray:
 def compiled_lookahead(
     state: State, candidates: np.ndarray, samples: int, key: int, divisors: np.ndarray
 ) -> np.ndarray:
-    """The same with lazy greedy, where `heaps_suit`."""
+    """`lookahead` in one kernel with lazy greedy, where `heaps_suit`."""
     batch, stack = state.batch, state.instances
     heaps = new_heaps(np.where(state.mask, state.gains() / divisors[state.instance], -1))
     own = Scratch(*(part[0].copy() for part in (batch.memory, batch.mask, batch.room, *heaps)))
@@ -145,7 +147,7 @@ def lookahead(
 ) -> np.ndarray:
     """(B, candidates, samples): the return to come from each pick and then greedy. 0 where it is not allowed."""
     stack = state.instances
-    # In slices, so that Ctrl-C is heard and the imagined episodes fit the cache.
+    # In slices, so that Ctrl-C is heard and the simulated episodes fit the cache.
     work = stack.log_size // 8 + 1 if compiled else row_numbers(stack)
     size, run = (
         max(1, 2**18 // (candidates.shape[1] * samples * work)),

@@ -18,7 +18,7 @@ from sspm_gym.errors import InputError
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils.draws import Stream, stream_key
 
-_MEND_SAMPLES = 256
+_SINGLE_SAMPLES = 256
 
 
 def greedy_picks(state: State) -> np.ndarray:
@@ -30,13 +30,15 @@ def best_single(state: State) -> np.ndarray:
     return best_allowed(state.gains(), state.mask)
 
 
-def _mended_picks(state: State) -> np.ndarray:
+def _greedy_or_single(state: State) -> np.ndarray:
     """Greedy's picks, but on the first turn the best single item where greedy then ends higher."""
     picks, singles = greedy_picks(state), best_single(state)
     first = state.remaining == state.instances.form.turns
     for row in np.flatnonzero(first & (picks != singles)).tolist():
         both = np.array([[picks[row], singles[row]]])
-        totals = plain_lookahead(state[row], both, _MEND_SAMPLES, stream_key(0, Stream.POLICY), state.instances.prices)
+        totals = plain_lookahead(
+            state[row], both, _SINGLE_SAMPLES, stream_key(0, Stream.POLICY), state.instances.prices
+        )
         own, other = rounded(totals[0].mean(axis=1))
         picks[row] = singles[row] if other > own else picks[row]
     return picks
@@ -62,18 +64,18 @@ class AdaptiveGreedy(PolicyRunner):
         check_single(self.single)
         self.baseline = not self.single
 
-    def _mends(self, state: State) -> bool:
+    def _tries_single(self, state: State) -> bool:
         return self.single and state.instances.form.funds
 
     def act(self, state: State, rng: np.random.Generator) -> np.ndarray:
-        return _mended_picks(state) if self._mends(state) else greedy_picks(state)
+        return _greedy_or_single(state) if self._tries_single(state) else greedy_picks(state)
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         actor: list[Actor] = []
 
         def act(state: State) -> np.ndarray:
-            if self._mends(state) and (state.remaining == problem.turns).any():
-                return once_for_each_history(_mended_picks)(state)
+            if self._tries_single(state) and (state.remaining == problem.turns).any():
+                return once_for_each_history(_greedy_or_single)(state)
             if not actor:
                 actor.append(LazyGreedy(state) if heaps_suit(problem, state) else once_for_each_history(greedy_picks))
             return actor[0](state)
@@ -81,9 +83,9 @@ class AdaptiveGreedy(PolicyRunner):
         return act
 
     def value(self, problem: Problem) -> Estimate:
-        if self._mends(State(problem)):
+        if self._tries_single(State(problem)):
             return computed(
-                problem, BackwardInduction(problem, _mended_picks).value_of("The exact value of adaptive-greedy")
+                problem, BackwardInduction(problem, _greedy_or_single).value_of("The exact value of adaptive-greedy")
             )
         if not TreeSearch.suits(problem, greedy=True):
             return walked(

@@ -69,7 +69,7 @@ class SetPolicy(PolicyRunner):
         def act(state: State) -> np.ndarray:
             taken, mask = state.batch.counts[:, TAKEN] - len(problem.installed), state.batch.mask
             picks = items[np.minimum(taken, len(items) - 1)]
-            # Someone who asks for advice may have strayed from the plan.
+            # In the adviser, the user's earlier picks may differ from the plan.
             for row in np.flatnonzero((mask[np.arange(len(state)), picks] == 0) & ~state.done):
                 picks[row] = next((item for item in items if mask[row, item]), mask[row].argmax())
             return picks

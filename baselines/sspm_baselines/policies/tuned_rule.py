@@ -1,4 +1,4 @@
-"""The cheap rival that a sceptic would write: greedy with a few exponents."""
+"""A simple baseline: greedy on a score with a few tuned exponents."""
 
 from __future__ import annotations
 

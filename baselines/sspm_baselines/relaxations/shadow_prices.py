@@ -162,7 +162,7 @@ def _layers_at_best(problem: Problem) -> Layers | None:
 
 
 class ShadowPrices:
-    """It serves the states of one problem, with so many `steps` of the solver for each."""
+    """The dual prices in the states of one problem, from `steps` primal-dual iterations for each."""
 
     def __init__(self, problem: Problem, steps: int) -> None:
         self.problem, self._steps, layers = problem, steps, _layers_at_best(problem)
@@ -187,7 +187,7 @@ class ShadowPrices:
         return gains * (self._factors(state, self._steps, False) + _FLOOR) / RemainingCapacity.of(self.problem).prices
 
     def _factors(self, state: State, steps: int, keep: bool) -> np.ndarray:
-        """(rows, n): what the layers that an item may win are priced at, over what they weigh."""
+        """(rows, n): the dual price of the layers that an item may win, divided by their weight."""
         problem, stack = self.problem, state.instances
         tables, table = stack.posterior.chances(stack, state.batch.known())
         tops = np.maximum(problem.table.values[:, -1], 1e-300)
