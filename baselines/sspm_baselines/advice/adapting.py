@@ -1,4 +1,4 @@
-"""What a campaign would come to if it waited for the pending outcomes, and each later pick for those before it."""
+"""The result of an adaptive policy from where a campaign stands, once the pending outcomes have come."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 _ENTRIES, _FEWEST_EPISODES, _FEWEST_CASCADES, _MOST_EPISODES, _SEARCHED_EPISODES = 2e9, 32, 20, 10_000, 200
 _MOST_LEAVES, _BATCH_NUMBERS, _ROUND_WAYS = 2**14, 2**22, 256
-# A sampled objective has an error of its own, so its episodes stop at this relative one, or with a target at the next.
+# A sampled objective has an error of its own, so its episodes stop at these relative errors of the value or the cost.
 _SAMPLED_BATCH, _VALUE_ERROR, _COST_ERROR = 200, 0.004, 0.015
 
 
@@ -64,7 +64,7 @@ def _ends(campaign: Campaign, state: State) -> np.ndarray:
 
 
 def _listed(campaign: Campaign, policy: PolicyRunner) -> np.ndarray | None:
-    """(3, leaves): the ends of the policy's tree and their chances, if they are few."""
+    """(3, leaves): the value, the cost and the chance of each leaf of the policy's tree, if they are few."""
     problem, stack = campaign.problem, campaign.problem.instances
     most = min(_MOST_LEAVES, 4 * _episodes(campaign, policy), 4 * _BATCH_NUMBERS // row_numbers(stack))
     at_once = stack.posterior.most_ways(stack, problem.round_size or 1)
@@ -94,7 +94,7 @@ def _close_enough(problem: Problem, played: np.ndarray) -> bool:
 
 
 def _played(campaign: Campaign, policy: PolicyRunner) -> np.ndarray:
-    """(3, episodes): their ends, and a score with the mean of the value and less noise, if gains are cheap."""
+    """(3, episodes): the value, the cost, and a less noisy estimate of the mean value: the sum of expected gains."""
     problem, count = campaign.problem, _episodes(campaign, policy)
     cheap = Trait.EXACT_GAINS in problem.traits or (problem.sampled and not problem.round_size) or problem.observe
     by_gains, parts = problem.target is None and bool(cheap), []

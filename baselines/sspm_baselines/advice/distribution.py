@@ -44,7 +44,7 @@ class SetEvaluator:
 
     def __init__(self, campaign: Campaign) -> None:
         problem, state = campaign.problem, campaign.state
-        self._campaign, self._done = campaign, list[tuple[list[int], ValueDistribution]]()
+        self._campaign, self._means = campaign, dict[tuple[int, ...], float]()
         if problem.sampled:
             size = campaign.fresh.memory_size(problem.most_picks)
             state = State.start(replace(problem.instances, data=campaign.fresh.data, memory_size=size), 1)
@@ -56,8 +56,9 @@ class SetEvaluator:
     def mean(self, picks: list[int]) -> float:
         if self._closed:
             return float(self._closed_means(picks)[-1])
-        known = (distribution.means[len(picks)] for longer, distribution in self._done if longer[: len(picks)] == picks)
-        return float(found if (found := next(known, None)) is not None else self.distribution(picks).value.value)
+        if tuple(picks) not in self._means:
+            self.distribution(picks)
+        return self._means[tuple(picks)]
 
     def distribution(self, picks: list[int]) -> ValueDistribution:
         campaign, problem = self._campaign, self._campaign.problem
@@ -74,8 +75,8 @@ class SetEvaluator:
         if self._closed and not listed:
             means = self._closed_means(picks)
             value = computed(problem, means[-1])
-        self._done.append((picks, ValueDistribution(means, value, values, chances, bool(listed))))
-        return self._done[-1][1]
+        self._means = {tuple(picks[:size]): mean for size, mean in enumerate(means.tolist())} | self._means
+        return ValueDistribution(means, value, values, chances, bool(listed))
 
     def _closed_means(self, picks: list[int]) -> np.ndarray:
         campaign = self._campaign
@@ -110,9 +111,8 @@ class SetEvaluator:
             sums[0] += values.sum()
             for place, item in enumerate(items, 1):
                 asked = np.full(len(keys), item)
-                values += stack.posterior.absorb(
-                    stack, known, asked, stack.posterior.show(stack, known, since, asked, keys)
-                )
+                shown = stack.posterior.show(stack, known, since, asked, keys)
+                values += stack.posterior.absorb(stack, known, asked, shown)
                 sums[place] += values.sum()
             finals.append(values)
         return sums / count, np.concatenate(finals)

@@ -22,11 +22,12 @@ def no_seeds(state: State) -> SetValue:
 
 
 class _Listed:
+    """A row for each set of nodes that the seeds may have reached, with its chance."""
+
     def __init__(self, stack: Instances, known: Known, chances: np.ndarray) -> None:
         self._stack, self._known, self._chances = stack, known, chances
 
     def _ways(self, item: int) -> tuple[Known, np.ndarray, np.ndarray]:
-        """What is known after each way that the seed can turn out, its chance, and the rise in f."""
         stack = self._stack
         rows, shown, probs = stack.posterior.ways(stack, self._known, np.full(len(self._chances), item))
         known = Known(*(part[rows] for part in self._known))
@@ -55,9 +56,8 @@ class _Expecting:
         stack, known, gains = self._state.instances, self._state.batch.known(), np.ones(self._pending.shape)
         belief = stack.posterior.expecting(stack, known, self._pending)
         assert belief is not None
-        stack.posterior.gains(
-            stack, known._replace(belief=belief), np.full(1, np.inf), np.arange(gains.size)[None], gains
-        )
+        uncapped, every = np.full(1, np.inf), np.arange(gains.size)[None]
+        stack.posterior.gains(stack, known._replace(belief=belief), uncapped, every, gains)
         return gains[0]
 
     def gains(self, items: np.ndarray) -> np.ndarray:

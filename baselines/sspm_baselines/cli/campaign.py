@@ -37,9 +37,8 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
 def arguments(given: dict[str, Any], *outputs: str | None) -> dict[str, Any]:
     """The shared options as arguments of `advise` and `recommend`. No output may be one of the inputs."""
     history, layout = given["history"], {name: given[name] for name in _LAYOUT if given[name] is not None}
-    for output in outputs:
-        options.keep_input(given["problem"], output)
-        options.keep_input(history or given["problem"], output)
+    for source in (given["problem"], history):
+        options.keep_input(source, *outputs)
     if history is not None:
         from sspm_gym.readers.history import read_history
 

@@ -30,23 +30,13 @@ from sspm_baselines.cli import options
 @options.as_json
 @options.out_sheet("Also write the table.")
 @click.option("--report", type=options.Output(), metavar="FILE.html", help="Also write a self-contained HTML report.")
-def command(
-    problem: str,
-    settings: dict[str, Any],
-    policies: str,
-    as_json: bool,
-    report: str | None,
-    out: str | None,
-    **rest: Any,
-) -> None:
+def command(problem: str, policies: str, as_json: bool, report: str | None, out: str | None, **rest: Any) -> None:
     """Evaluate policies on the same random draws."""
     from sspm_baselines.evaluation.comparison import compare
     from sspm_baselines.utils.frames import write_sheet
 
-    options.keep_input(problem, report)
-    options.keep_input(problem, out)
-    options.keep_apart(out, report)
-    result = compare(problem, options.split_list(policies), env_kwargs=settings, progress=True, **rest)
+    options.keep_input(problem, out, report)
+    result = compare(problem, options.split_list(policies), env_kwargs=rest.pop("settings"), progress=True, **rest)
     if as_json:
         options.print_json(result.to_dict())
     else:

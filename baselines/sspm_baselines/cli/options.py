@@ -110,12 +110,11 @@ def out_folder(help: str) -> Any:
     return click.option("--out", required=True, type=Output(folder=True), metavar="DIR", help=help)
 
 
-def keep_input(source: str, target: str | None) -> None:
-    """Refuse to write a result over the file that it came from."""
-    if target and os.path.exists(source) and os.path.exists(target) and os.path.samefile(source, target):
-        raise InputError(f"{target} is the input file. Write the result to another.")
-
-
-def keep_apart(out: str | None, report: str | None) -> None:
-    if out and report and os.path.realpath(out) == os.path.realpath(report):
-        raise InputError(f"--out and --report both name {out}. Give each a file of its own.")
+def keep_input(source: str | None, *outputs: str | None) -> None:
+    """Refuse to write a result over the file that it came from, or two results to one file."""
+    paths = [path for path in outputs if path]
+    for path in paths:
+        if source and os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+            raise InputError(f"{path} is the input file. Write the result to another.")
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise InputError(f"--out and --report both name {paths[0]}. Give each a file of its own.")

@@ -1,9 +1,16 @@
 """sspm paper"""
 
+from typing import Any
+
 import click
 
 from sspm_baselines.cli import options
 from sspm_gym.utils.text import printable
+
+
+def _row(claim: dict[str, Any]) -> list[str]:
+    figures = f"{claim['relation']} {claim['paper']:.6f}", f"{claim['computed']:.6f}"
+    return [claim["source"], claim["claim"], *figures, "yes" if claim["holds"] else "NO"]
 
 
 @click.command()
@@ -30,16 +37,7 @@ def command(context: click.Context, as_json: bool, plot: str | None) -> None:
     if as_json:
         options.print_json({"version": 1, "claims": claims, "gaps": gaps})
     else:
-        rows = [
-            [
-                each["source"],
-                each["claim"],
-                f"{each['relation']} {each['paper']:.6f}",
-                f"{each['computed']:.6f}",
-                "yes" if each["holds"] else "NO",
-            ]
-            for each in claims
-        ]
+        rows = map(_row, claims)
         click.echo(text_table(["source", "claim", "paper", "computed now", "holds"], rows, left=(0, 1)))
         click.echo('\n"Least" is over small problems of four objectives, each solved exactly.')
     if plot:

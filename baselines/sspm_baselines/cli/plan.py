@@ -23,7 +23,6 @@ def command(policy: str | None, report: str | None, out: str | None, as_json: bo
     """Recommend what to pick, and say what it is worth."""
     from sspm_baselines.advice.recommendation import recommend
 
-    options.keep_apart(out, report)
     plan = recommend(**campaign.arguments(rest, out, report), policy=policy)
     campaign.write_picks(plan, out)
     if report:
