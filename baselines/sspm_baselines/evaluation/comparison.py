@@ -101,7 +101,8 @@ def _about(source: Source, title: str) -> dict[str, Any]:
     about |= {"varies": source.varies, "limits": example.limits_in_words(), "target": example.target}
     about |= {name: value for name in ("funds", "round_size", "observe") if (value := getattr(example, name))}
     about |= {"groups": groups.counts} if example.constraints and (groups := example.feasibility.partition) else {}
-    return about | ({"outcomes": example.outcomes.kind} if hasattr(example.outcomes, "kind") else {})
+    kind = example.arguments["outcomes"].kind
+    return about | ({} if kind == "independent" else {"outcomes": kind})
 
 
 def _as_discretized(score: Score) -> Score:

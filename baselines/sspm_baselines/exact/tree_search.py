@@ -56,7 +56,7 @@ class TreeSearch:
         Prices that limit nothing matter only to greedy.
         """
         needs = PAPER - {Trait.NO_INSTALLED} - (set() if greedy else {Trait.NO_COSTS})
-        return problem.traits >= needs and not hasattr(problem.instances.data, "gain_rows")
+        return problem.traits >= needs and not problem.objective.batched
 
     @cached_property
     def size(self) -> float:

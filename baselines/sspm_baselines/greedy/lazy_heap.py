@@ -18,8 +18,8 @@ from sspm_gym.utils.compiled import helper
 
 def heaps_suit(problem: Problem, state: State) -> bool:
     """Gains must only fall, an item that is barred must stay so, and the objective's formulas must serve row by row."""
-    needs, data = {Trait.INDEPENDENT, Trait.NO_ROUNDS, Trait.NO_REFUNDS, Trait.LEDGERS}, state.instances.data
-    return needs <= problem.traits and not hasattr(data, "gain_rows") and not pending_counts(state.batch).any()
+    needs = {Trait.INDEPENDENT, Trait.NO_ROUNDS, Trait.NO_REFUNDS, Trait.LEDGERS}
+    return needs <= problem.traits and not problem.objective.batched and not pending_counts(state.batch).any()
 
 
 def new_heaps(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from sspm_gym.engine.batch import TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.errors import TooLargeError
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import FIXED_SETS, require
+from sspm_gym.problem.traits import FIXED_SETS, Trait, require
 
 
 class SetPolicy(PolicyRunner):
@@ -30,7 +30,7 @@ class SetPolicy(PolicyRunner):
 
     def check_kind(self, problem: Problem) -> None:
         """Raise if the policy cannot play this kind of problem, at any size."""
-        require(problem.unobserved, self.needs, self.name)
+        require(problem.unobserved, self.needs | {Trait.JOINT}, self.name)
         if not problem.table.sure or problem.observe:
             require(problem, FIXED_SETS, f"{self.name} fixes its picks first, so where outcomes are not sure it")
 
