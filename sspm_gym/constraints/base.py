@@ -67,6 +67,9 @@ class CheckedConstraint(Constraint):
         """An upper bound on how many of the `free` (n,) items one episode can pick."""
         return int(free.sum())
 
+    def as_partition(self) -> Any:
+        """The same rule as a `Partition`, if it is one."""
+
     def ledger(self) -> Ledger | None:
         """The same rule in the form that compiled code reads, if it has one."""
         return None

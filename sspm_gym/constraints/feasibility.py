@@ -34,7 +34,7 @@ class Feasibility:
         # The next two leave the funds aside.
         self.matroid = len(self.constraints) <= 1 and all(each.matroid for each in self.constraints)
         first = self.constraints[0] if self.constraints else Partition([0] * n_items, [n_items])
-        self.partition = first if self.matroid and isinstance(first, Partition) else None
+        self.partition: Partition | None = first.as_partition() if self.matroid else None
 
     def why_barred(self, selected: np.ndarray, seen: np.ndarray, item: int) -> str:
         """A clause on why an item that was not picked is not allowed, for `selected` and `seen` of one row."""

@@ -65,6 +65,9 @@ class Partition(CheckedConstraint):
         sizes = np.bincount(groups[free], minlength=len(limits))
         return int(sizes.sum() if self.refunds else np.minimum(sizes, limits).sum())
 
+    def as_partition(self) -> Partition:
+        return self
+
     def ledger(self) -> Ledger:
         groups, limits = self._arrays
         return Ledger(groups[None], np.ones((1, len(groups))), limits[None], self.refunds)

@@ -1,4 +1,4 @@
-"""Expected gains, given what was seen and the picks whose outcomes are still out."""
+"""Expected gains, given what was seen and the pending picks."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.traits import MOST_LISTED_WAYS
 from sspm_gym.utils.draws import Stream, derive_each
 
-# Where the ways are too many to list, so many fixed worlds stand for them.
-_WORLDS = 256
+# Where the pending picks have too many joint outcomes to list, a gain is the mean over this many fixed samples.
+_SAMPLES = 256
 _BATCH_NUMBERS = 2**20
 
 
@@ -55,7 +55,10 @@ def element_gains(stack: Instances, batch: BatchState, scale: np.ndarray, width:
 def _given_pending(
     stack: Instances, batch: BatchState, figure: Callable[[BatchState, np.ndarray | slice], np.ndarray], numbers: int
 ) -> np.ndarray:
-    """The mean of `figure(a batch with nothing pending, the row that each of its rows comes from)`."""
+    """The mean of `figure(resolved, parents)` over the outcomes of the pending picks.
+
+    `resolved` is a batch with nothing pending, and `parents` gives the row that each of its rows comes from.
+    """
     pending = pending_counts(batch)
     if not pending.any():
         return figure(batch, slice(None))
@@ -79,18 +82,18 @@ def _resolved(
     for count in np.unique(pending).tolist():
         ways, alike = stack.posterior.most_ways(stack, count), np.flatnonzero(pending == count)
         listed = ways <= MOST_LISTED_WAYS
-        size = max(1, int(_BATCH_NUMBERS / (ways if listed else _WORLDS) / (row_numbers(stack) + numbers)))
+        size = max(1, int(_BATCH_NUMBERS / (ways if listed else _SAMPLES) / (row_numbers(stack) + numbers)))
         for rows in (alike[start : start + size] for start in range(0, len(alike), size)):
             if listed:
                 part, parents, chances = turn.unfold(stack, batch.take(rows), pending[rows])
                 yield part, rows[parents], chances
             else:
-                parents = np.repeat(rows, _WORLDS)
-                yield _sampled(stack, batch.take(parents)), parents, np.full(len(parents), 1 / _WORLDS)
+                parents = np.repeat(rows, _SAMPLES)
+                yield _sampled(stack, batch.take(parents)), parents, np.full(len(parents), 1 / _SAMPLES)
 
 
 def _sampled(stack: Instances, batch: BatchState) -> BatchState:
-    """The batch, once its pending picks have shown what they do in the fixed worlds, which repeat down the rows."""
-    keys = derive_each(int(Stream.PENDING), np.arange(len(batch.value)) % _WORLDS)
+    """Reveal the pending picks in place. Row r takes sample number r % _SAMPLES."""
+    keys = derive_each(int(Stream.PENDING), np.arange(len(batch.value)) % _SAMPLES)
     turn.reveal_drawn(stack, batch, pending_counts(batch), keys, batch.belief.copy())
     return batch

@@ -13,7 +13,7 @@ from sspm_gym.problem.rules import Rules
 from sspm_gym.utils.compiled import helper, natural, unchecked
 
 # An expected gain below this share of the value, or of a lower target, is rounding error.
-_NOTHING = 1e-13
+_NEGLIGIBLE = 1e-13
 
 
 class MostValue:
@@ -27,7 +27,7 @@ class MostValue:
         return np.full(len(batch.value), np.inf)
 
     def before(self, batch: BatchState) -> Any:
-        """What `settle` must know of the batch as it was before the turn."""
+        """Save what `settle` needs of the batch as it is before the turn."""
 
     def settle(self, stack: Instances, batch: BatchState, before: Any, rewards: np.ndarray, over: int) -> int:
         """Finish a turn whose rises are in `rewards`. Return how many rows are over."""
@@ -35,22 +35,23 @@ class MostValue:
 
 
 @helper
-def _floor(rules: Rules, batch: BatchState, row: int) -> float:
+def _gain_threshold(rules: Rules, batch: BatchState, row: int) -> float:
     """The expected gain that some item must exceed for the episode to go on. Infinite at the target."""
     terms = rules.terms[natural(batch.counts[row, INSTANCE])]
     size = min(abs(terms["target"]), max(abs(batch.value[row]), 1.0))
-    return _NOTHING * size if batch.value[row] < terms["enough"] else np.inf
+    return _NEGLIGIBLE * size if batch.value[row] < terms["enough"] else np.inf
 
 
 @unchecked
-def _floors(rules: Rules, batch: BatchState, going: Any, floors: Any) -> None:
+def _gain_thresholds(rules: Rules, batch: BatchState, going: Any, floors: Any) -> None:
     for row in range(len(going)):
-        floors[row] = _floor(rules, batch, row)
+        floors[row] = _gain_threshold(rules, batch, row)
         going[row] &= floors[row] < np.inf
 
 
 @helper
 def _close_row(rules: Rules, batch: BatchState, row: int, going: bool) -> None:
+    """End the episode if it is not `going`. If it has run out of turns instead, charge it for the items left."""
     counts = batch.counts[row]
     if not going and counts[TAKEN] == counts[SHOWN]:
         counts[DONE] = 1
@@ -71,11 +72,11 @@ def _close(rules: Rules, batch: BatchState, playing: Any, going: Any, paid: Any,
 
 @unchecked
 def _close_fused(data: Any, rules: Rules, batch: BatchState, playing: Any, paid: Any, rewards: Any) -> int:
-    """`_floors`, the test for a gain and `_close` in one call, for independent outcomes."""
+    """`_gain_thresholds`, the test for a gain and `_close` in one call, for independent outcomes."""
     over = 0
     for row in range(len(rewards)):
         if playing[row]:
-            instance, floor = natural(batch.counts[row, INSTANCE]), _floor(rules, batch, row)
+            instance, floor = natural(batch.counts[row, INSTANCE]), _gain_threshold(rules, batch, row)
             values, probs = rules.values[instance], rules.probs[instance]
             going = floor < np.inf and any_gain(
                 data, values, probs, instance, batch.memory[row], batch.mask[row], floor
@@ -107,7 +108,7 @@ class LeastCost(MostValue):
         if stack.fused:
             return _close_fused(stack.data, stack.rules, batch, playing, paid, rewards)
         going, floors = playing.copy(), np.empty(len(rewards))
-        _floors(stack.rules, batch, going, floors)
+        _gain_thresholds(stack.rules, batch, going, floors)
         stack.posterior.any_gain(stack, batch.known(), batch.mask, floors, going)
         return _close(stack.rules, batch, playing, going, paid, rewards)
 

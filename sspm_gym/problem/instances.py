@@ -39,7 +39,7 @@ class Instances:
     installed: np.ndarray  # (I, n): each installed item's outcome, with -1 for 0; 0 for the others. (I, 0) if none
     n_elements: int
     memory_size: int
-    # Gives the problem at a place in the stack. It holds no key, from which outcomes could be worked out.
+    # Gives the problem at a place in the stack. It holds no random key, since one would reveal the outcomes.
     problem: Callable[[int], Any] | None = None
     # (I,) of objects: each instance's constraints that have no ledger, as a tuple. None means that none has any.
     uncompiled: Any = None
@@ -50,7 +50,7 @@ class Instances:
         self._arrange(lambda array, _: array)
 
     def _arrange(self, change: Callable[[np.ndarray, Any], np.ndarray], other: Instances | None = None) -> None:
-        """Replace each array by `change` of it and of its like in `other`. Kernels take C order on trust."""
+        """Replace each array by `change(it, the same array of other)`. `frozen` gives the C order that kernels need."""
         for name in ("data", "posterior", "rules"):
             mine, theirs = (_arrays(getattr(each, name)) for each in (self, other or self))
             arrays = (frozen(change(*pair)) for pair in zip(mine, theirs, strict=True))
@@ -77,7 +77,7 @@ class Instances:
 
     @cached_property
     def scale(self) -> np.ndarray:
-        """For each instance, what no expected gain exceeds, or 1 where nothing gains.
+        """For each instance, an upper bound on every expected gain, or 1 where nothing gains.
 
         With independent outcomes it is the largest expected gain of a first pick.
         """

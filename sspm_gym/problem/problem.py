@@ -54,7 +54,7 @@ class Problem(Frozen):
         costs: a positive price for each item, paid whether or not it works.
         funds: the most that all picks may cost. `budget` is then optional.
         target: the goal becomes to reach this value at the least cost. Not with `budget`, `funds` or groups.
-        installed: pairs of an item and its outcome, known from the start. They use no budget, funds or room.
+        installed: pairs of an item and its outcome, known from the start. They use no budget, funds or capacity.
         round_size: picks come in rounds of this many, whose outcomes arrive together.
         observe: "cascade", with the `Influence` objective: a seed that accepts shows every node that it reaches.
         constraints: several that all hold, built-in ones or a `Constraint` of your own. `budget` is then optional.
@@ -131,7 +131,7 @@ class Problem(Frozen):
         bounds = [part.most_picks(self.pickable) for part in self.feasibility.parts]
         self.most_picks = min(self.turns, int(self.pickable.sum()), *bounds)
 
-        self.objective = self._bound(objective, original)
+        self.objective = self._compiled_objective(objective, original)
         self.model = OBSERVED[self.observe](self._model, self.objective) if self.observe else self._model
         self.elements = checked_labels("elements", elements, self.objective.n_elements)
         self.element_coordinates = checked_places("element_coordinates", element_coordinates, self.objective.n_elements)
@@ -195,7 +195,7 @@ class Problem(Frozen):
         selected[0, [*shown, *pending]], seen[0, list(known)] = True, list(known.values())
         return selected, seen
 
-    def _bound(self, objective: Any, original: np.ndarray) -> CompiledObjective:
+    def _compiled_objective(self, objective: Any, original: np.ndarray) -> CompiledObjective:
         if isinstance(objective, Objective):
             objective = Custom(objective, original[-1] + 1)
         elif not isinstance(objective, CompiledObjective):
@@ -248,9 +248,9 @@ class Problem(Frozen):
         )
 
     def with_continuous_as(self, stand_in: Callable[[Continuous], Outcome], **changes: Any) -> Problem:
-        """The problem with a discrete stand-in for each continuous outcome.
+        """The problem in which each continuous distribution is replaced by the discrete `stand_in(it)`.
 
-        What an installed item showed moves up to the stand-in's next value, or to its last.
+        An installed item's outcome is rounded up to a value of its new distribution, or else down to the largest.
         """
         given = self._arguments["outcomes"].distributions
         rough = {each: stand_in(each) for each in set(given) if isinstance(each, Continuous)}
@@ -267,7 +267,7 @@ class Problem(Frozen):
 
     @cached_property
     def traits(self) -> frozenset[Trait]:
-        """What the problem has, of the things that solvers need."""
+        """The properties that this problem has, among those that solvers may need."""
         posterior, feasibility, pending = self.model.posterior, self.feasibility, (self.round_size or 1) - 1
         listed = not pending or posterior.most_ways(self.instances, pending) <= MOST_LISTED_WAYS
         has = {
@@ -297,7 +297,7 @@ class Problem(Frozen):
 
     @property
     def unobserved(self) -> Problem:
-        """The problem without `observe`, in which every fixed set is worth the same."""
+        """The problem without `observe`. A fixed set has the same expected value in both."""
         return self._unobserved if self.observe else self
 
     @cached_property

@@ -10,7 +10,7 @@ _THEN = "An episode then ends once no pick can help, and what it paid still coun
 
 
 def at_quantile(problem: Problem, share: float) -> np.ndarray:
-    """Each item's own outcome at this quantile, so its least at 0 and its largest at 1, or else what is installed."""
+    """Each item's outcome at this quantile: its least at 0, its largest at 1. Installed items keep theirs."""
     x = problem.table.quantile(np.arange(problem.n_items), np.full(problem.n_items, share))
     if share == 1:  # the chances may sum to a hair over 1
         x = np.maximum(x, problem.table.values[:, -1])
@@ -20,7 +20,7 @@ def at_quantile(problem: Problem, share: float) -> np.ndarray:
 
 
 def doubt_of_target(problem: Problem) -> list[str]:
-    """A sentence for a target that picking every item is found to miss."""
+    """A warning if picking every item may miss the target, and else an empty list."""
     if problem.target is None:
         return []
     enough = problem.target - tolerance(problem.target)

@@ -8,7 +8,7 @@ import numpy as np
 from sspm_gym.constraints.funds import funds_ledger
 from sspm_gym.constraints.ledger import Ledger, tolerance
 
-# A kernel pays for each array that it is given, so single numbers share records.
+# Each array adds to the cost of calling a kernel, so the scalars of an instance share one record.
 TERMS = np.dtype(
     [
         ("offset", np.float64),  # f(0)

@@ -11,7 +11,6 @@ import numpy as np
 from sspm_baselines.advice.seed_sets import no_seeds
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.expectation.set_values import SetValue, empty_set
-from sspm_baselines.utils.room import Room
 from sspm_baselines.utils.sources import resolve
 from sspm_gym.engine.batch import SHOWN, TAKEN, row_numbers
 from sspm_gym.engine.state import State
@@ -19,7 +18,7 @@ from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective
 from sspm_gym.problem.labels import listed_items, listed_pairs, split_news
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.remainder import after
+from sspm_gym.problem.remainder import RemainingCapacity, after
 
 _MOST_WAYS = 4096
 
@@ -98,12 +97,8 @@ class Campaign:
         return after(self.problem, self._pairs)
 
     @cached_property
-    def room(self) -> Room:
-        room, constraint = Room.of(self.problem), self.problem.constraint
-        for item in [*self.seen, *self.pending]:
-            refunded = constraint is not None and constraint.refunds and self.seen.get(item) == 0
-            room = room.after(item)._replace(places=room.places) if refunded else room.after(item)
-        return room
+    def room(self) -> RemainingCapacity:
+        return RemainingCapacity.of(self.problem, self.seen, self.pending)
 
     @property
     def spent(self) -> float:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from sspm_baselines.advice.campaign import Campaign
@@ -16,6 +14,7 @@ from sspm_baselines.policies.runner import PolicyRunner
 from sspm_baselines.policies.set_policy import SetPolicy
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.errors import InputError
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.problem.traits import Trait
 from sspm_gym.utils.draws import Stream, stream_key
 
@@ -49,9 +48,9 @@ def best_picks(campaign: Campaign, count: int) -> tuple[list[int], str]:
         return policy_picks(campaign, policy, 1), policy.name
     if problem.target is not None and sure and (found := cheapest_set(campaign)).picks:
         return found.picks[:count], found.policy
-    if problem.target is None and (count > 1 or sure):
+    if problem.traits >= {Trait.NO_TARGET, Trait.HEREDITARY} and (count > 1 or sure):
         whole = count == 1 or problem.funds is not None
-        found = best_set(campaign, room if whole else room._replace(picks=min(count, room.picks)))
+        found = best_set(campaign, room if whole else room.with_picks(min(count, room.picks)))
         return _best_of(campaign, found.picks, count), found.policy
     work = campaign.entries * min(room.picks, problem.most_picks, 30) * (problem.round_size or 1) ** 3
     plans = count == 1 and work <= _PLANNER_ENTRIES and not (problem.objective.sampled or problem.objective.foreign)
@@ -61,9 +60,9 @@ def best_picks(campaign: Campaign, count: int) -> tuple[list[int], str]:
 
 def _best_of(campaign: Campaign, picks: list[int], count: int) -> list[int]:
     """Under funds, a round is taken from a plan for all the funds, so that it leaves later rounds their share."""
-    if len(picks) <= count:
-        return picks
-    room = campaign.room._replace(picks=count, funds=math.inf, prices=np.ones(campaign.problem.n_items))
+    if len(picks) <= count or Trait.HEREDITARY not in campaign.problem.traits:
+        return picks[:count]
+    room = RemainingCapacity.of_any(count, campaign.problem.n_items)
     return best_set(campaign, room, items=np.array(picks)).picks
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.advice.fixed_set import FixedSet, best_set
 from sspm_baselines.greedy.greedy_set import grown
-from sspm_baselines.utils.room import Room
-from sspm_gym.constraints.ledger import tolerance
+from sspm_gym.problem.remainder import RemainingCapacity
 
 _EVERY_BUDGET, _FUNDS_STEPS, _FURTHER = 50, 10, 2
 # Each point gets this share of the plan's own effort, or less if there are over so many points.
@@ -50,9 +49,9 @@ def points_at(campaign: Campaign, marks: list[float], found: FixedSet, afresh: b
     effort, points = _EFFORT * min(1, _POINTS / (len(marks) or 1)) * found.proved, list[Point]()
     for limit in marks:
         if by_funds(campaign):
-            room = campaign.room._replace(funds=limit - campaign.spent + float(tolerance(np.array(limit))))
+            room = campaign.room.with_funds(limit - campaign.spent)
         else:
-            room = campaign.room._replace(picks=int(limit) - len(campaign.seen) - len(campaign.pending))
+            room = campaign.room.with_picks(int(limit) - len(campaign.seen) - len(campaign.pending))
         options = [Point(limit, *_along(campaign, found, room)), *points[-1:]]
         if afresh:
             own = best_set(campaign, room, effort)
@@ -63,7 +62,7 @@ def points_at(campaign: Campaign, marks: list[float], found: FixedSet, afresh: b
     return points
 
 
-def _along(campaign: Campaign, plan: FixedSet, room: Room) -> tuple[list[int], float]:
+def _along(campaign: Campaign, plan: FixedSet, room: RemainingCapacity) -> tuple[list[int], float]:
     """Those of the plan's picks that fit, with greedy's after them if they all do, and their gain."""
     picks, left = list[int](), room
     for item in plan.picks:

@@ -11,15 +11,14 @@ import numpy as np
 from sspm_baselines.advice.campaign import Campaign, as_given
 from sspm_baselines.exact.integer import IntegerProgram
 from sspm_baselines.exact.priced_set import best_addition
-from sspm_baselines.exact.sure_episode import KNOWN_END
 from sspm_baselines.greedy.greedy_set import greedy_steps, grown
 from sspm_baselines.policies.set_policy import SetPolicy
-from sspm_baselines.utils.room import Room
 from sspm_gym.constraints.ledger import tolerance
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError, TooLargeError
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.remainder import after
+from sspm_gym.problem.remainder import RemainingCapacity, after
+from sspm_gym.problem.traits import FIXED_SETS, Trait
 
 OPTIMAL, GREEDY = "optimal-nonadaptive", "nonadaptive-greedy"
 # The branches that a search may open on a small problem, and how many array entries take as long as one branch.
@@ -45,13 +44,16 @@ class FixedSet(NamedTuple):
 
 
 def ordered(campaign: Campaign, picks: list[int], policy: str) -> FixedSet:
-    n = campaign.problem.n_items
-    anything = Room(n, math.inf, np.array([n]), np.ones(n), np.zeros(n, np.int64))
+    if Trait.HEREDITARY not in campaign.problem.traits:  # another order may not be allowed
+        return FixedSet(picks, campaign.gains_along(picks), policy)
+    anything = RemainingCapacity.of_any(len(picks), campaign.problem.n_items)
     steps = list(greedy_steps(anything, campaign.chosen, np.sort(np.array(picks, np.int64))))
     return FixedSet([item for item, _ in steps], [gain for _, gain in steps], policy)
 
 
-def best_set(campaign: Campaign, room: Room, effort: float = 1.0, items: np.ndarray | None = None) -> FixedSet:
+def best_set(
+    campaign: Campaign, room: RemainingCapacity, effort: float = 1.0, items: np.ndarray | None = None
+) -> FixedSet:
     """Among `items`, or all that are free: by the solver, by branch and bound, or by greedy and swaps."""
     chosen, branches = campaign.chosen, effort * _branches(campaign, room)
     if items is None and effort and room.picks > 3:
@@ -59,6 +61,8 @@ def best_set(campaign: Campaign, room: Room, effort: float = 1.0, items: np.ndar
         if picks := _by_solver(campaign, effort, budget=room.picks, funds=funds, target=None):
             return ordered(campaign, picks, OPTIMAL)
     items = campaign.free if items is None else items
+    if Trait.HEREDITARY not in campaign.problem.traits:
+        return ordered(campaign, grown(room, chosen, items, [])[0], GREEDY)
     if not len(items := items[room.fits(items)]):
         return FixedSet([], [], OPTIMAL)
     picks, proved = best_addition(room, chosen, items, branches=branches)
@@ -72,7 +76,7 @@ def best_set(campaign: Campaign, room: Room, effort: float = 1.0, items: np.ndar
     return ordered(campaign, swapped, f"{GREEDY} with swaps" if branches >= len(picks) else GREEDY)
 
 
-def _ways(campaign: Campaign, room: Room) -> float:
+def _ways(campaign: Campaign, room: RemainingCapacity) -> float:
     problem = campaign.problem
     if campaign.closed_form or problem.observe:
         return 1.0
@@ -80,14 +84,14 @@ def _ways(campaign: Campaign, room: Room) -> float:
     return problem.model.posterior.most_ways(problem.instances, min(picks, 30))
 
 
-def _branches(campaign: Campaign, room: Room) -> float:
+def _branches(campaign: Campaign, room: RemainingCapacity) -> float:
     # A sampled objective packs 64 samples in a number.
     entries = campaign.entries * (16 if campaign.problem.objective.sampled else 1)
     return _BRANCHES / (1 + entries * min(_ways(campaign, room), campaign.ways) / _ENTRIES_OF_A_BRANCH)
 
 
 def _swapped(
-    campaign: Campaign, room: Room, items: np.ndarray, picks: list[int], gain: float, effort: float
+    campaign: Campaign, room: RemainingCapacity, items: np.ndarray, picks: list[int], gain: float, effort: float
 ) -> list[int]:
     """Drop each pick in turn and let greedy fill its place, for as long as that helps."""
     unchanged = 0
@@ -139,10 +143,11 @@ def cheapest_set(campaign: Campaign) -> FixedSet:
         picks = _without_spares(campaign, picks, need) if len(picks) ** 2 <= 10 * branches else picks
         if passes <= 0:
             return ordered(campaign, picks, GREEDY)
-        cheaper = room._replace(funds=float(room.prices[picks].sum()) * (1 - 1e-9))
+        cost = float(room.prices[picks].sum())
+        cheaper = room.with_funds(cost * (1 - 1e-9) - tolerance(campaign.spent + cost))
         other, proved = best_addition(cheaper, campaign.chosen, campaign.free, branches=branches / 4)
         if proved.lower < need:
-            exact = proved.upper < need and _ways(campaign, room._replace(picks=len(picks) + 1)) <= campaign.ways
+            exact = proved.upper < need and _ways(campaign, room.with_picks(len(picks) + 1)) <= campaign.ways
             return ordered(campaign, picks, OPTIMAL if exact else GREEDY)
         picks, passes = other, passes - (1 if proved.finished else _PASSES // 4)
 
@@ -169,7 +174,7 @@ def _without_spares(campaign: Campaign, picks: list[int], need: float) -> list[i
 def policy_set(campaign: Campaign, policy: SetPolicy, most: int | None = None) -> list[int]:
     """What a non-adaptive policy adds, planning from what was seen: all its picks, or a plan for `most` of them."""
     problem, room = campaign.problem, campaign.room
-    room = room._replace(picks=min(most or room.picks, room.picks))
+    room = room.with_picks(min(most or room.picks, room.picks))
     if policy.name in (GREEDY, OPTIMAL) and (found := _in_place_of(campaign, policy, room)) is not None:
         return found
     policy.check_kind(problem)
@@ -178,14 +183,16 @@ def policy_set(campaign: Campaign, policy: SetPolicy, most: int | None = None) -
     left = _as_expected(campaign)
     left = left if most is None else left.replace(budget=room.picks)
     policy.check(left)
+    if Trait.HEREDITARY not in problem.traits:
+        return policy.items(left)
     # A place that a pending failure would give back is not free yet.
     return [item for item in policy.items(left) if campaign.state.mask[0, item]]
 
 
-def _in_place_of(campaign: Campaign, policy: SetPolicy, room: Room) -> list[int] | None:
+def _in_place_of(campaign: Campaign, policy: SetPolicy, room: RemainingCapacity) -> list[int] | None:
     """The greedy or the best set, where the policy would refuse: with pending picks, or an unknown episode length."""
     problem = campaign.problem
-    unknown_length = not (problem.traits >= KNOWN_END or (problem.table.sure and not problem.observe))
+    unknown_length = not (problem.traits >= FIXED_SETS or (problem.table.sure and not problem.observe))
     if problem.target is not None:
         if not unknown_length:
             return None

@@ -7,9 +7,6 @@ import numpy as np
 from sspm_gym.engine.batch import TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import FIXED_SETS
-
-KNOWN_END = FIXED_SETS
 
 
 def sure_episode(problem: Problem, act: Callable[[State], np.ndarray]) -> list[int]:

@@ -15,7 +15,7 @@ def greedy_steps(room: RemainingCapacity, chosen: SetValue, items: np.ndarray) -
     bounds, fresh = rounded(chosen.gains(items) / prices), np.ones(len(items), bool)
     while len(items):
         # An item that does not fit is passed over but kept, since a later pick may make a constraint allow it.
-        fits, block = room.fits(items) & (bounds > -np.inf), 8
+        fits, block = room.fits(items), 8
         while fits[best := np.where(fits, bounds, -np.inf).argmax()] and not fresh[best]:
             stale = np.flatnonzero(~fresh & fits)
             if block < len(stale):
@@ -26,7 +26,7 @@ def greedy_steps(room: RemainingCapacity, chosen: SetValue, items: np.ndarray) -
             return
         yield int(items[best]), float(bounds[best] * prices[best])
         chosen, room = chosen.plus(items[best]), room.after(items[best])
-        bounds[best], fresh[:] = -np.inf, False
+        fresh[:] = False
 
 
 def grown(room: RemainingCapacity, chosen: SetValue, items: np.ndarray, first: list[int]) -> tuple[list[int], float]:
