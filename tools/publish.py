@@ -23,7 +23,8 @@ def main(work: str, name: str, policy: str | None, tasks: str | None) -> None:
     document = benchmark({name: policy or name}, work, "v2", tasks)
     entry = f"--agent {name}={policy}" if policy else f"--policies {name}"
     publish(document, name, f"sspm bench --suite v2 --out results {entry}" + (f" --tasks {tasks}" if tasks else ""))
-    click.echo("{}: {:.3f} [{:.3f}, {:.3f}]".format(name, (own := document["summary"][name])["score"], *own["ci95"]))
+    summary = document["summary"][name]
+    click.echo("{}: {:.3f} [{:.3f}, {:.3f}]".format(name, summary["score"], *summary["ci95"]))
 
 
 if __name__ == "__main__":
