@@ -16,7 +16,7 @@ import sspm_baselines as sb
 import sspm_gym
 from sspm_baselines.report.terms import payoff_shift, terms_of, what_remains
 from sspm_gym import InputError, readers
-from sspm_gym.readers.history import read_history
+from sspm_gym.readers.options.history import read_history
 
 LABELS = ["North gate", "007", "東京", "=1+1", "<script>$a$"]
 GRADED = sspm_gym.Discrete([0, 1 / 3, 0.4, 1], [0.25] * 4)

@@ -141,7 +141,7 @@ def test_a_late_or_lone_western_name_keeps_its_letters(save, label, encoding):
         (SITES + SITES, "line 5: the header is here again"),
         (SITES.replace("demand", "X"), "columns 2 and 4 could both be the x"),
         ("name,p,q\na,1,2\nb,3,4\n", "'name', 'p', 'q' hold coordinates or distances. For coordinates, add --column"),
-        (SITES.encode("utf-8-sig") + b"\xff", "line 5: the text is not valid utf-8"),
+        (("é" * 9 + SITES).encode() + b"\xff", "line 5: the text is not valid utf-8"),
         (gzip.compress(SITES.encode())[:-9], "cut off"),
         (b"PK\x03\x04junk", "not an .xlsx workbook"),
         (b"\xd0\xcf\x11\xe0junk", "an .xls"),

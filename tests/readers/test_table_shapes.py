@@ -232,3 +232,9 @@ def test_money_as_accountants_write_it(save):
     text = 'case;a;b\nx;$1.2M;" $ -   "\ny;900K;" $ (2,500.50)"\nz;(€0.3bn);($1,000)\n'
     found = payoffs(read_projects(save(text), budget=1))
     assert np.array(list(found.values())) - 3e8 == pytest.approx(np.array([[1.2e6, 9e5, -3e8], [0, -2500.5, -1000]]))
+
+
+@pytest.mark.parametrize("axes", ["xcoord,ycoord", "Rechtswert,Hochwert"])
+def test_numbered_clients_with_coordinates_are_no_matrix(save, axes):
+    path = save(f"customer,{axes},size\nC1,0,0,5\nC2,3,4,6\nC3,6,8,7\n")
+    assert READERS["sites"](path, budget=1).coordinates.tolist() == [[0, 0], [3, 4], [6, 8]]

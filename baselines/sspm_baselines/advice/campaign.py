@@ -37,7 +37,7 @@ class Campaign:
         pending, self.notes = listed_items(() if pending is None else pending), list[str]()
         hint = ""
         if history is not None:
-            from sspm_gym.readers.history import read_history
+            from sspm_gym.readers.options.history import read_history
 
             read = history(problem) if callable(history) else read_history(history, problem)
             seen, pending, self.notes = read.joined(problem, seen, pending)

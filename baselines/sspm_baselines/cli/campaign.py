@@ -40,7 +40,7 @@ def arguments(given: dict[str, Any], *outputs: str | None) -> dict[str, Any]:
     for source in (given["problem"], history):
         options.keep_input(source, *outputs)
     if history is not None:
-        from sspm_gym.readers.history import read_history
+        from sspm_gym.readers.options.history import read_history
 
         pairs = (options.split_pair(text, "--column", "ROLE=NAME, such as item=Store") for text in given["column"])
         history = partial(read_history, history, columns={role.strip().lower(): name for role, name in pairs}, **layout)

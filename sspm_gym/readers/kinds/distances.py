@@ -10,7 +10,7 @@ from sspm_gym.objectives import CompiledObjective, Coverage, FacilityLocation
 from sspm_gym.readers.kinds.result import SHOWN, Imported, show_rows, show_weights
 from sspm_gym.readers.tables.cells import key
 from sspm_gym.readers.tables.margins import Shape, item_facts
-from sspm_gym.readers.tables.names import CLIENT, DEMAND, FACILITY, is_cost, is_series, means, mentions, stem
+from sspm_gym.readers.tables.names import CLIENT, DEMAND, FACILITY, is_series, means, mentions, stem
 from sspm_gym.readers.tables.pairs import Pairs, distinct_rows, find_demand, read_pairs, weights_of
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Items, Table
@@ -92,10 +92,7 @@ def looks_like_matrix(table: Table) -> bool:
     is_numbered = is_series(names) and (len(names) > 2 or is_named)
     is_numbered = is_numbered and not mentions(stem(names[0]), "v column")
     is_bare = label in table.index and not table.is_numeric(label) and len(names) > 2
-    # Clients that are only numbered, as C1 and C2 are, would hardly be the sites of a list of coordinates.
-    rows = [row for row in table.text(label) if not is_cost(row)]
-    has_client_rows = means(title, CLIENT) and len(names) > 2 and not table.is_numeric(label) and is_series(rows)
-    return is_numbered or is_bare or has_client_rows or mentions(title, f"{LENGTH} from") or "\\" in title
+    return is_numbered or is_bare or mentions(title, f"{LENGTH} from") or "\\" in title
 
 
 def from_matrix(data: Source, table: Table, across: str | None, radius: float | None) -> Imported:

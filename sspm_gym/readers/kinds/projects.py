@@ -69,12 +69,12 @@ def read_projects(
     weights = weights / weights.sum()
     if (negative := np.count_nonzero(payoffs < 0)) and losses == "clip":
         payoffs = np.maximum(payoffs, 0)
-        data.note(f"Imported {count(negative, 'negative payoff')}. Each counts as 0, as a project that fails does.")
+        data.note(f"Found {count(negative, 'negative payoff')}. Each counts as 0, as a project that fails does.")
     elif negative:
         least = np.nanmin(payoffs)
         payoffs = payoffs - least
         data.note(
-            f"Imported {count(negative, 'negative payoff')}. The model has no losses, so every payoff is raised "
+            f"Found {count(negative, 'negative payoff')}. The model has no losses, so every payoff is raised "
             f"by {-least:,.10g}, and a project that fails counts as much as the worst payoff in the table. "
             "To count losses and failures as 0, add --losses clip."
         )

@@ -16,7 +16,7 @@ from sspm_gym.readers.kinds.result import Imported, finish
 from sspm_gym.readers.options.per_item import PerItem
 from sspm_gym.readers.options.terms import ImportOptions, Options
 from sspm_gym.readers.tables.cells import is_number
-from sspm_gym.readers.tables.names import mentions
+from sspm_gym.readers.tables.names import is_cost, is_series, mentions
 from sspm_gym.readers.tables.pairs import matrix_table
 from sspm_gym.readers.tables.source import Columns, Source
 from sspm_gym.readers.tables.table import Items, Table
@@ -89,9 +89,25 @@ def _read(data: Source, radius: float | None) -> Imported:
         if across or (is_open and (make_square(table) or distances.looks_like_matrix(table))):
             return distances.from_matrix(data, table, across, radius)
         table.find("weight")
-        if (axes := _axes(table)) is None:
+        if (axes := _axes(table)) is None and _has_client_rows(table):
+            return distances.from_matrix(data, table, "site", radius)
+        if axes is None:
             return distances.from_pairs(data, table, radius)
     return serve_places(data, read_places(data, table, axes, radius), radius, table)
+
+
+def _has_client_rows(table: Table) -> bool:
+    """Whether a table without coordinates has a row for each client and a column for each site."""
+    numeric = list(filter(table.is_numeric, table.free()))
+    if "client" not in table.chosen or len(numeric) < 3 or table.find("site") is not None:
+        return False
+    if numeric[:3] != table.free()[:3] or table.asked & {"client", "distance"} or "distance" in table.chosen:
+        return False
+    # Clients that are only numbered, as C1 and C2 are, would hardly be the sites of a list of coordinates.
+    clients = [name for name in table.text(table.chosen["client"]) if not is_cost(name)]
+    if not is_series(clients) or len(set(clients)) < len(clients) or table.is_numeric(table.chosen["client"]):
+        raise table.lacks("site", hint=" If the table is a matrix with a column for each site, add --across site.")
+    return True
 
 
 def _axes(table: Table) -> tuple[str, str] | None:
@@ -115,13 +131,6 @@ def _axes(table: Table) -> tuple[str, str] | None:
             for role in axes:
                 table.chosen.pop(role, None)
     free = table.free()
-    if (
-        "client" in table.chosen
-        and len(free) > 2
-        and all(map(table.is_numeric, free[:3]))
-        and table.find("site") is None
-    ):
-        raise table.lacks("site", hint=" If the table is a matrix with a column for each site, add --across site.")
     if table.headed or len(free) not in (2, 3):
         # Two columns of text and one of numbers can only be pairs and their distances.
         is_listed = len(free) == 3 and all(table.count_distinct(j) < len(table) for j in free[:2])

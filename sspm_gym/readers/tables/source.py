@@ -266,8 +266,11 @@ def _guess_encoding(content: bytes, notes: list[str]) -> str:
     encoding = (
         chardet.detect(sample, prefer_superset=True, exclude_encodings=["utf-7"])["encoding"] or "utf-8"
     ).lower()
-    if encoding.startswith("utf") or not word:
-        return encoding if encoding.startswith("utf") else "utf-8"
+    if encoding.startswith("utf"):
+        return encoding
+    # UTF-8 with a few stray bytes is a damaged file, to be refused with its line.
+    if not word or len(sample) - len(text := sample.decode("utf-8", "replace")) > 3 * text.count("\ufffd"):
+        return "utf-8"
     # With a few accented names to go by, chardet takes a third of Western European tables for something else.
     encoding = encoding if _NOT_WESTERN.search(sample.decode("cp1252", "replace")) else "cp1252"
     example = next(word for word in re.split(r"[\s,;|]", sample.decode(encoding, "replace")) if not word.isascii())
