@@ -40,7 +40,9 @@ class Stack(Protocol):
     data: Any  # the objective's arrays
     rules: Any  # its `values` and `probs`, both (I, n, atoms), are each item's distribution before anything is seen
     memory_size: int
-    mean_outcomes: np.ndarray  # (I, n)
+
+    @property
+    def mean_outcomes(self) -> np.ndarray: ...
 
 
 class JointOutcomes(NamedTuple):
