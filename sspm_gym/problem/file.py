@@ -98,8 +98,8 @@ def problem_document(problem: Problem) -> dict[str, Any]:
     if problem.funds is None and problem.target is None and (problem.prices == 1).all():
         document.pop("costs", None)
     second = isinstance(document["outcomes"], dict) or any(key in document for key in _SECOND_KEYS)
-    parts = problem.objective, *problem.feasibility.constraints
-    document["version"] = max(1 + second, *(part.version for part in parts))
+    versions = [part.version for part in problem.feasibility.constraints]
+    document["version"] = max(1 + second, problem.objective.version, *versions)
     return document
 
 
