@@ -1,5 +1,6 @@
 """Other people's models in compare, against the way that their own library plays them."""
 
+import pickle
 import warnings
 from pathlib import Path
 
@@ -187,3 +188,9 @@ def test_narrow_floats_raise_no_warning(narrow):
             sspm_gym.Bernoulli(narrow(2))
         with pytest.raises(sspm_gym.InputError, match="infinite"):
             sspm_gym.Coverage(np.array([np.inf], narrow), [[0]])
+
+
+@pytest.mark.parametrize("name", ["policies.PairwisePolicy", "policies.ScaledInputs", "run._Schedule"])
+def test_the_classes_that_saved_models_name_are_still_found(name):
+    module, attribute = name.split(".")
+    assert isinstance(pickle.loads(f"csspm_baselines.agents.torch_side.{module}\n{attribute}\n.".encode()), type)
