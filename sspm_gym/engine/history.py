@@ -25,6 +25,7 @@ def batch_after(problem: Problem, seen: Any, pending: Iterable[Any]) -> BatchSta
     for item, x in sorted(outcomes.items(), key=lambda pair: refunds and pair[1] > 0):
         _commit(problem, batch, item)
         turn.reveal(stack, batch, np.array([item]), np.array([x]))
+    turn.recover(stack, batch)
     for item in news:
         batch.value[:] += stack.posterior.absorb(stack, batch.known(), np.array([item]), np.ones(1))
     for name in pending:

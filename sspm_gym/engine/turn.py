@@ -46,6 +46,7 @@ def opening(stack: Instances) -> BatchState:
             batch.picks[rows, place], batch.seen[rows, place], batch.outcomes[rows, own] = own, x, x
             batch.selected[rows, own], batch.mask[rows, own], left[rows, own] = 1, 0, False
             batch.counts[rows, TAKEN] = batch.counts[rows, SHOWN] = place + 1
+        recover(stack, batch)
         batch.counts[:, FREE] = batch.mask.sum(axis=1)
         update_mask(stack, batch)
         stack.opening = batch
@@ -81,27 +82,38 @@ def play(
     rewards: np.ndarray,
     since: np.ndarray | None = None,
     fused: bool = True,
+    truth: Instances | None = None,
 ) -> int:
     """One turn in each unfinished row. Fill in `rewards`, and return how many rows are over.
 
     A row's key fixes all its outcomes, which are drawn from its belief in `since`, or else from the belief at the
     start of an episode. With the same keys and beliefs, an item shows the same whenever it is picked.
+    With `truth`, a stack of the same instances as they are played, the outcomes are drawn from that one.
     """
     goal = GOALS[stack.form.target]
     before = goal.before(batch)
-    if fused and stack.fused:
+    if fused and stack.fused and truth is None:
         over = kernels.advance(stack.data, stack.rules, batch, items, keys, rewards)
         if over < 0:
             raise _refusal(items, stack.n_items)
     else:
-        rewards[:] = reveal_drawn(stack, batch, commit(stack, batch, items), keys, since)
+        due = commit(stack, batch, items)
+        rewards[:] = (
+            reveal_drawn(stack, batch, due, keys, since)
+            if truth is None
+            else _reveal_true(stack, truth, batch, due, keys)
+        )
         update_mask(stack, batch)
         over = kernels.end_if_stuck(batch)
     return goal.settle(stack, batch, before, rewards, over)
 
 
 def _first_beliefs(stack: Instances, known: Known) -> np.ndarray:
-    return opening(stack).belief[known.instance] if stack.installed.size else np.zeros(known.belief.shape)
+    return (
+        opening(stack).belief[known.instance]
+        if stack.installed.size
+        else np.zeros((len(known.instance), stack.posterior.belief_size()))
+    )
 
 
 def commit(stack: Instances, batch: BatchState, items: np.ndarray) -> np.ndarray:
@@ -131,6 +143,41 @@ def reveal_drawn(
     while kernels.oldest_pending(batch, due, asked):
         rises += reveal(stack, batch, asked, stack.posterior.show(stack, known, since, asked, keys))
     return rises
+
+
+def _reveal_true(
+    stack: Instances, truth: Instances, batch: BatchState, due: np.ndarray, keys: np.ndarray
+) -> np.ndarray:
+    """As `reveal_drawn`, with outcomes that `truth` draws."""
+    known, asked, rises = batch.known(), np.empty(len(due), np.int64), np.zeros(len(due))
+    since = _first_beliefs(truth, known)
+    while kernels.oldest_pending(batch, due, asked):
+        # A joint distribution draws from the key and the first beliefs alone.
+        own = known if truth.posterior.joint else with_beliefs(truth, batch).known()
+        rises += reveal(stack, batch, asked, truth.posterior.show(truth, own, since, asked, keys))
+    return rises + recover(stack, batch)
+
+
+def recover(stack: Instances, batch: BatchState) -> np.ndarray | float:
+    """Let the rows go on whose outcomes are impossible under the model. Return the changes in f."""
+    if not stack.posterior.belief_size():
+        return 0.0
+    changes = stack.posterior.recover(stack, batch.known(), batch.outcomes_seen(np.nan))
+    if changes is None:
+        return 0.0
+    batch.value[:] += changes
+    return changes
+
+
+def with_beliefs(stack: Instances, batch: BatchState) -> BatchState:
+    """The batch as the outcome model of `stack` sees it, where it was played under another. Other arrays are shared."""
+    # What a cascade showed is not in the outcomes, and is the same under any model of its seeds.
+    if stack.posterior.shows_more:
+        return batch
+    if not stack.posterior.belief_size():
+        return batch._replace(belief=np.zeros((len(batch.value), 0)))
+    known = stack.posterior.given(stack, batch.known().instance, batch.memory, batch.outcomes_seen(np.nan))
+    return batch._replace(belief=known.belief)
 
 
 def unfold(stack: Instances, batch: BatchState, due: np.ndarray) -> tuple[BatchState, np.ndarray, np.ndarray]:

@@ -32,6 +32,8 @@ class Episodes:
         self.keys = np.zeros(size, np.int64)
         self.everyone = np.ones(size, bool)
         self.state = State.start(source.problem.instances, size)
+        # The rows' instances as they are played. It stays out of `state`, which policies see.
+        self._truth = None if source.problem.truth is None else source.problem.actual.instances
         # Set once the rows have instances of their own.
         self._instance_keys: np.ndarray | None = None
         self._cached_problem: tuple[int, Problem] | None = None
@@ -54,7 +56,7 @@ class Episodes:
         if self.strict:
             self._refuse_illegal(items)
         state = self.state
-        return turn.play(state.instances, state.batch, items, self.keys, rewards)
+        return turn.play(state.instances, state.batch, items, self.keys, rewards, truth=self._truth)
 
     def snapshot(self, rows: np.ndarray | None = None) -> State:
         """A copy of the state, or of some of its rows, on instances that no later reset changes."""
@@ -104,7 +106,11 @@ class Episodes:
             self._instance_keys = np.full(size, -1 if self.source.key is None else self.source.key)
             state.instances = self.source.generator.instances(self._instance_keys[:1]).take(np.zeros(size, int))
             state.batch.counts[:, INSTANCE] = np.arange(size)
+            if self._truth is not None:
+                self._truth = self.source.generator.actual(self._instance_keys[:1]).take(np.zeros(size, int))
         state.instances.assign(rows, self.source.generator.instances(keys[rows]))
+        if self._truth is not None:
+            self._truth.assign(rows, self.source.generator.actual(keys[rows]))
         self._instance_keys[rows], self._cached_stack = keys[rows], None
         state.batch = fitted(state.batch, state.instances)
 

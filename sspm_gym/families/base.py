@@ -38,6 +38,11 @@ class Generator(ABC):
         """As `instances`, but a sampled objective gets samples that are independent of its usual ones."""
         return self.instances(keys)
 
+    def actual(self, keys: np.ndarray) -> Instances:
+        """As `instances`, but with each problem's truth as its outcomes."""
+        problems = [self.problem(key).actual for key in keys.tolist()]
+        return stack(problems, [problem.instances for problem in problems])
+
 
 @dataclass
 class UserGenerator(Generator):
@@ -53,11 +58,11 @@ class UserGenerator(Generator):
         return problem
 
     def instances(self, keys: np.ndarray) -> Instances:
-        problems = [self.problem(key) for key in keys.tolist()]
+        problems = [self.problem(key).believed for key in keys.tolist()]
         return stack(problems, [problem.instances for problem in problems])
 
     def resampled(self, keys: np.ndarray) -> Instances:
-        problems = [self.problem(key) for key in keys.tolist()]
+        problems = [self.problem(key).believed for key in keys.tolist()]
         return stack(problems, [problem.resampled(1)[0] for problem in problems])
 
 

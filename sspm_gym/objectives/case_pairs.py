@@ -115,6 +115,12 @@ def _atom(data: Cases, instance: int, item: int, x: float) -> int:
 
 
 @helper
+def _value(sums: _Sums) -> float:
+    """f, from the sums over the open cases."""
+    return max(1 - max(sums.pairs, _LEAST_LEFT), 0.0) if sums.pairs else 1.0
+
+
+@helper
 def _rise(data: Cases, instance: int, memory: Any, item: int, x: float, commit: bool) -> float:
     atom, sums, closed = _atom(data, instance, item, x), _Sums(0.0, 0.0, 0.0, -1), 0
     for word in range(data.possible.shape[1]):
@@ -133,7 +139,7 @@ def _rise(data: Cases, instance: int, memory: Any, item: int, x: float, commit: 
             after &= after - 1
     if not closed:
         return 0.0
-    value = max(1 - max(sums.pairs, _LEAST_LEFT), 0.0) if sums.pairs else 1.0
+    value = _value(sums)
     rise = value - memory[0]
     if commit:
         memory[0] = value
@@ -159,6 +165,23 @@ def _split(data: Cases, instance: int, memory: Any, item: int, x: float, p: floa
 
 
 implement(Cases, _rise, _split)
+
+
+@kernel
+def reopen(data: Cases, instances: Any, memories: Any, rows: Any, ruled_out: Any, seen: Any, changes: Any) -> None:
+    """Rewrite the memory of `rows` from `ruled_out` (B, cases in table order), and put the change in f in `changes`."""
+    for row in rows:
+        cases, memory, sums = data.cases[instances[row]], memories[row], _Sums(0.0, 0.0, 0.0, -1)
+        for word in range(data.possible.shape[1]):
+            bits, memory[word + 1] = data.possible[instances[row], word], 0.0
+            while bits:
+                case = cases[_lowest(word, bits)]
+                if ruled_out[row, case["row"]] or (case["confirm"] >= 0 and not np.isnan(seen[row, case["confirm"]])):
+                    memory[word + 1] += bits & -bits
+                else:
+                    sums = _with(sums, case)
+                bits &= bits - 1
+        changes[row], memory[0] = _value(sums) - memory[0], _value(sums)
 
 
 @helper

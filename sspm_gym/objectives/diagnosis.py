@@ -70,8 +70,8 @@ class Diagnosis(CompiledObjective):
     def bind(self, model: Outcomes, picks: int) -> Diagnosis:
         if (scenarios := model.scenario_table()) is None:
             raise InputError(
-                "Diagnosis needs outcomes of the type scenarios (sspm_gym.Scenarios): a table with a row for each "
-                "case and a column for each test."
+                "Diagnosis needs outcomes of the type scenarios (sspm_gym.Scenarios), with no smoothing: a table "
+                "with a row for each case and a column for each test."
             )
         checks.same_length("classes", self.classes, len(scenarios.rows), "cases in the table of scenarios")
         chances = scenarios.chances
@@ -145,10 +145,11 @@ class Diagnosis(CompiledObjective):
         return {name: (place + 1) / len(names) for place, name in enumerate(names)}
 
     def live(self, x: np.ndarray) -> np.ndarray:
-        """For each case, whether it is possible and agrees with the results in x."""
+        """For each case, whether it is possible and differs from the results in x in the fewest tests, usually none."""
         tests = np.flatnonzero(x)
-        shown = abs(self.values[tests] - x[tests, None]).argmin(axis=1)
-        return (self.atoms[:, tests] == shown).all(axis=1) & (self.chances > 0)
+        shown = self.values[tests, self.atoms[:, tests]]
+        misses = np.where(self.chances > 0, (abs(shown - x[tests]) > 1e-6).sum(axis=1), np.inf)
+        return misses == misses.min()
 
     def candidates(self, x: np.ndarray) -> dict[str, float]:
         live = self.live(x)

@@ -42,27 +42,36 @@ class OutcomeModel(ABC):
 
 
 @dataclass(frozen=True)
-class CustomPosterior(Posterior):
-    models: np.ndarray  # (I,) of CustomModel
-    kind = "custom"
+class SeenPosterior(Posterior):
+    """A posterior whose belief is the whole history, so that any function of that can give the chances."""
+
+    models: np.ndarray  # (I,) of CompiledModel
     joint = False
 
     def belief_size(self) -> int:
-        return 2 * self.models[0].size
+        return 2 * self.models[0].n_items
 
-    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
-        tables = np.zeros((len(known.instance), *stack.rules.probs.shape[1:]))
-        was_seen, outcomes = np.split(known.belief, 2, axis=1)
-        seen = np.where(was_seen > 0, outcomes, np.nan)
-        for instance in np.unique(known.instance):
-            model, rows = self.models[instance], known.instance == instance
-            tables[rows, :, : len(model.levels)] = model.chances_given(seen[rows])
-        return tables, np.arange(len(tables))
+    def seen(self, beliefs: np.ndarray) -> np.ndarray:
+        """(B, n): what each item showed, and NaN where that is not known."""
+        was_seen, outcomes = np.split(beliefs, 2, axis=1)
+        return np.where(was_seen > 0, outcomes, np.nan)
 
     def learn(self, stack: Stack, known: Known, items: np.ndarray, shown: np.ndarray) -> None:
         rows = np.flatnonzero(items != NO_ITEM)
         known.belief[rows, items[rows]] = 1
-        known.belief[rows, self.models[0].size + items[rows]] = shown[rows]
+        known.belief[rows, self.models[0].n_items + items[rows]] = shown[rows]
+
+
+@dataclass(frozen=True)
+class CustomPosterior(SeenPosterior):
+    kind = "custom"
+
+    def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
+        tables, seen = np.zeros((len(known.instance), *stack.rules.probs.shape[1:])), self.seen(known.belief)
+        for instance in np.unique(known.instance):
+            model, rows = self.models[instance], known.instance == instance
+            tables[rows, :, : len(model.levels)] = model.chances_given(seen[rows])
+        return tables, np.arange(len(tables))
 
 
 class CustomModel(CompiledModel):

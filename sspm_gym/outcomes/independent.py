@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -73,6 +73,7 @@ class Independent(CompiledModel):
 
     kind = IndependentPosterior.kind
     falling_gains = True
+    version = 1
 
     def __init__(self, outcomes: Iterable[Any]) -> None:
         try:
@@ -98,6 +99,10 @@ class Independent(CompiledModel):
 
     def with_copies(self, original: np.ndarray) -> Independent:
         return Independent(self.distributions[item] for item in original)
+
+    def with_continuous_as(self, stand_in: Callable[[Continuous], Outcome]) -> Independent:
+        rough = {each: stand_in(each) for each in set(self.distributions) if isinstance(each, Continuous)}
+        return Independent(rough.get(each, each) for each in self.distributions)
 
     def read_outcome(self, item: int, label: str, outcome: Any) -> float:
         distribution = self.distributions[item]

@@ -10,6 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -17,8 +18,9 @@ import numpy as np
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective, kernels
 from sspm_gym.objectives.base import ScenarioTable
+from sspm_gym.outcomes.distributions import Continuous, Outcome
 from sspm_gym.outcomes.table import OutcomeTable
-from sspm_gym.utils import checks
+from sspm_gym.utils import checks, limits
 from sspm_gym.utils.draws import uniform_each
 from sspm_gym.utils.frozen import Frozen, frozen
 
@@ -95,6 +97,23 @@ class Posterior(ABC):
         below = self.chances_of(stack, known, items).cumsum(axis=1)
         atoms = (uniform_each(keys, items)[:, None] * below[:, -1:] >= below[:, :-1]).sum(axis=1)
         return stack.rules.values[known.instance, items, atoms] * (items != NO_ITEM)
+
+    def recover(self, stack: Stack, known: Known, seen: np.ndarray) -> np.ndarray | None:
+        """Repair the rows whose outcomes `seen` (B, n; NaN if unknown) are impossible under the model.
+
+        Call it after outcomes that were not drawn from this posterior. Return the changes in f, if there are any.
+        """
+        return None
+
+    def given(self, stack: Stack, instance: np.ndarray, memory: np.ndarray, seen: np.ndarray) -> Known:
+        """The rows with the beliefs that follow from the outcomes `seen` (B, n; NaN if unknown)."""
+        known, unknown = Known(instance, memory, np.zeros((len(seen), self.belief_size()))), np.isnan(seen)
+        if known.belief.size:
+            rows, order = np.arange(len(seen)), np.argsort(unknown, axis=1, kind="stable")
+            for items in order.T[: np.count_nonzero(~unknown, axis=1).max()]:
+                self.learn(stack, known, np.where(unknown[rows, items], NO_ITEM, items), seen[rows, items])
+            self.recover(stack, known, seen)
+        return known
 
     def chances_of(self, stack: Stack, known: Known, items: np.ndarray) -> np.ndarray:
         """(B, atoms): the chances of one item in each row."""
@@ -177,11 +196,14 @@ class CompiledModel(Frozen, ABC):
     # The keys of the file form, which are the constructor's arguments, with their JSON types.
     schema: ClassVar[dict[str, Any]] = {}
     # No item's expected gain ever rises as outcomes come in, if f is submodular.
-    falling_gains: ClassVar[bool] = False
+    falling_gains = False
     # The picks reveal the value of the episode, so that value is exact even where the objective is sampled.
     shows_value: ClassVar[bool] = False
     # The outcome that a user gives for an item which other picks have set to 1, such as "reached".
     news: ClassVar[str | None] = None
+
+    # The first version of the problem file that can hold it.
+    version = 2
 
     table: OutcomeTable
     posterior: Posterior
@@ -199,6 +221,12 @@ class CompiledModel(Frozen, ABC):
     def means(self) -> np.ndarray:
         """(n,): each item's mean outcome, before anything is seen."""
         return (self.table.values * self.table.probs).sum(axis=1)
+
+    @property
+    def alone(self) -> Any:
+        """A `Stack` of this model with no objective. It serves the posterior's methods that give no gains."""
+        rules = SimpleNamespace(values=self.table.values[None], probs=self.table.probs[None])
+        return SimpleNamespace(data=None, rules=rules)
 
     def scenario_table(self) -> ScenarioTable | None:
         """The table of which one row gives all the outcomes, if there is one."""
@@ -221,6 +249,10 @@ class CompiledModel(Frozen, ABC):
         picked = np.flatnonzero(x)
         return float(objective.evaluate(picked, x[None, picked])[0])
 
+    def start_value(self, objective: CompiledObjective, seen: np.ndarray) -> float:
+        """The value of an episode whose installed items showed `seen` (n; NaN for the others)."""
+        return self.known_value(objective, np.nan_to_num(seen))
+
     def unobserved(self, installed: Iterable[tuple[int, float]]) -> dict[str, Any]:
         """The changes to the problem's arguments that keep the value of every fixed set when `observe` is dropped."""
         return {}
@@ -231,15 +263,33 @@ class CompiledModel(Frozen, ABC):
 
     def read_outcome(self, item: int, label: str, outcome: Any) -> float:
         """The outcome that a user gave, rounded to the item's nearest possible value. Raises if none is near."""
-        values, x = np.unique(self.table.values[item]), as_number(label, outcome)
+        # Any pick may fail or work, even where the model gives that no chance.
+        values, x = np.union1d(self.table.values[item], [0.0, 1.0]), as_number(label, outcome)
         if abs(values - x).min() <= 1e-6:
             return float(values[abs(values - x).argmin()])
         options = " or ".join(f"{value:.7g}" for value in values[:12]) + " or another" * (len(values) > 12)
         raise InputError(f"The outcome {x:g} is impossible for item {label}: its outcome is {options}.")
 
-    def first_misfit(self, items: np.ndarray, outcomes: np.ndarray) -> int | None:
-        """The index of the first outcome that is impossible given the earlier ones, if there is one."""
-        return None
+    def odd_items(self, items: np.ndarray, outcomes: np.ndarray) -> list[int]:
+        """The items whose outcomes make the history impossible under the model. It is empty if the history fits."""
+        possible = (self.table.values[items] == outcomes[:, None]) & (self.table.probs[items] > 0)
+        return items[~possible.any(axis=1) & ~self.table.smooth[items]].tolist()
+
+    def with_continuous_as(self, stand_in: Callable[[Continuous], Outcome]) -> CompiledModel:
+        """The model with a discrete stand-in for each continuous outcome."""
+        return self
+
+
+def scenario_observation(stack: Stack, known: Known, atoms: np.ndarray, chances: np.ndarray) -> dict[str, np.ndarray]:
+    """The "full" observation's keys for tables `atoms` (I, scenarios, n) whose rows have `chances` (B, scenarios)."""
+    limits.OBSERVATION.check(atoms[0].size, 'The "full" observation of scenarios × items')
+    used, which = np.unique(known.instance, return_inverse=True)
+    values = stack.rules.values[used].astype(np.float32)
+    first = np.arange(0, values.size, values.shape[2]).reshape(len(used), 1, -1)
+    return {
+        "scenario_chance": chances.astype(np.float32),
+        "scenario_outcome": values.take(first + atoms[used]).reshape(len(used), -1)[which],
+    }
 
 
 def scaled_ranks(labels: np.ndarray) -> np.ndarray:

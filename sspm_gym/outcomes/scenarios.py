@@ -9,10 +9,22 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sspm_gym.errors import InputError
-from sspm_gym.objectives.base import ScenarioTable
-from sspm_gym.objectives.case_pairs import Cases
+from sspm_gym.objectives.base import CompiledObjective, ScenarioTable
+from sspm_gym.objectives.case_pairs import Cases, reopen
 from sspm_gym.outcomes.distributions import Discrete
-from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, JointOutcomes, Known, Posterior, Stack, scaled_ranks
+from sspm_gym.outcomes.independent import IndependentPosterior
+from sspm_gym.outcomes.model import (
+    NO_ITEM,
+    CompiledModel,
+    JointOutcomes,
+    Known,
+    Posterior,
+    Stack,
+    as_number,
+    scaled_ranks,
+    scenario_observation,
+)
+from sspm_gym.outcomes.smoothing import SmoothedPosterior, redraw_chances, redraws
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.compiled import helper, kernel
@@ -66,6 +78,16 @@ def _learn(atoms: Any, values: Any, known: Known, items: Any, shown: Any) -> Non
                 ruled_out[scenario] = max(ruled_out[scenario], 1.0 * (own[atoms[instance, scenario, item]] != x))
 
 
+@kernel
+def _count_misses(atoms: Any, values: Any, instances: Any, seen: Any, out: Any) -> None:
+    for row in range(len(out)):
+        for item in range(seen.shape[1]):
+            if not np.isnan(seen[row, item]):
+                own = values[instances[row], item]
+                for scenario in range(out.shape[1]):
+                    out[row, scenario] += own[atoms[instances[row], scenario, item]] != seen[row, item]
+
+
 @dataclass(frozen=True)
 class ScenarioPosterior(Posterior):
     atoms: np.ndarray  # (I, scenarios, n) uint16: which of its values each item shows
@@ -97,20 +119,33 @@ class ScenarioPosterior(Posterior):
         """The chance that two of the remaining scenarios disagree on the item."""
         return 1 - np.square(self.chances(stack, known)[0]).sum(axis=2)
 
+    def scenario_chances(self, known: Known) -> np.ndarray:
+        """(B, scenarios): the chance that each row was drawn, given what was seen."""
+        chances = self.weights[known.instance] * (1 - known.belief)
+        return chances / chances.sum(axis=1, keepdims=True)
+
+    def recover(self, stack: Stack, known: Known, seen: np.ndarray) -> np.ndarray | None:
+        """Where no scenario is left, bring back those that differ from what was seen in the fewest items."""
+        possible = self.weights[known.instance] > 0
+        rows = np.flatnonzero(~(possible & (known.belief == 0)).any(axis=1))
+        if not len(rows):
+            return None
+        misses = np.zeros((len(rows), self.belief_size()))
+        _count_misses(self.atoms, stack.rules.values, known.instance[rows], seen[rows], misses)
+        misses[~possible[rows]] = np.inf
+        known.belief[rows] = misses > misses.min(axis=1, keepdims=True)
+        if not isinstance(stack.data, Cases):
+            return None
+        reopen(stack.data, known.instance, known.memory, rows, known.belief, seen, changes := np.zeros(len(seen)))
+        return changes
+
     def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
         if mode != "full":
             return {}
-        limits.OBSERVATION.check(self.atoms[0].size, 'The "full" observation of scenarios × items')
-        used, which = np.unique(known.instance, return_inverse=True)
-        chances = self.weights[known.instance] * (1 - known.belief)
-        values = stack.rules.values[used].astype(np.float32)
-        first = np.arange(0, values.size, values.shape[2]).reshape(len(used), 1, -1)
-        shown = {
-            "scenario_chance": (chances / chances.sum(axis=1, keepdims=True)).astype(np.float32),
-            "scenario_outcome": values.take(first + self.atoms[used]).reshape(len(used), -1)[which],
-        }
+        shown = scenario_observation(stack, known, self.atoms, self.scenario_chances(known))
         if isinstance(stack.data, Cases):
-            cases, classes = stack.data.cases[used], np.zeros((len(used), chances.shape[1]), np.int64)
+            used, which = np.unique(known.instance, return_inverse=True)
+            cases, classes = stack.data.cases[used], np.zeros((len(used), self.belief_size()), np.int64)
             # Backwards, since padding points to row 0 too.
             np.put_along_axis(classes, cases["row"][:, ::-1], cases["group"][:, ::-1], axis=1)
             shown["scenario_class"] = scaled_ranks(classes)[which]
@@ -127,14 +162,18 @@ class ScenarioPosterior(Posterior):
 class Scenarios(CompiledModel):
     """One row of `table` (scenarios × items) is drawn by its weight, and each item shows its entry.
 
-    What is seen rules out the rows that disagree. With no `weights`, all rows are equally likely.
+    With no `weights`, all rows are equally likely. What is seen rules out the rows that disagree. If it fits no row,
+    those that differ from it in the fewest items remain.
+
+    With `smoothing`, each item then has that chance to show a new draw from its own column instead, so that a log
+    of past occasions also allows new ones. 0 is the table as it is, and 1 makes the items independent.
     """
 
     kind = ScenarioPosterior.kind
-    schema: ClassVar = {"table": list[list[float]], "weights": list[float]}
-    posterior: ScenarioPosterior
+    schema: ClassVar = {"table": list[list[float]], "weights": list[float], "smoothing": float}
+    posterior: Any
 
-    def __init__(self, table: Any, weights: Any = None) -> None:
+    def __init__(self, table: Any, weights: Any = None, smoothing: float = 0.0) -> None:
         limits.ENTRIES.check(getattr(table, "size", 0), "table")
         self.rows = checks.array("table", table, 2, 0, 1)
         if not self.rows.size:
@@ -144,6 +183,11 @@ class Scenarios(CompiledModel):
         checks.same_length("weights", self.weights, len(self.rows), "scenarios")
         if not self.weights.any():
             raise InputError("The weights are all 0; some scenario must be possible.")
+        self.smoothing = checks.number("smoothing", smoothing, 0, 1)
+        self.version, self.falling_gains = 3 if self.smoothing else 2, self.smoothing == 1
+        self.table, self.posterior = self._smoothed() if self.smoothing else self._plain()
+
+    def _plain(self) -> tuple[OutcomeTable, Posterior]:
         chances = self.weights / self.weights.sum()
         atoms, own = np.zeros(self.rows.shape, np.uint16), []
         for item, column in enumerate(self.rows[chances > 0].T):
@@ -151,23 +195,62 @@ class Scenarios(CompiledModel):
             limits.LEVELS.check(len(values), f"Item {item}")
             atoms[chances > 0, item] = which
             own.append(Discrete(values.tolist(), np.minimum(np.bincount(which, chances[chances > 0]), 1).tolist()))
-        self.table, self.posterior = OutcomeTable(own), ScenarioPosterior(frozen(atoms[None]), frozen(chances[None]))
+        return OutcomeTable(own), ScenarioPosterior(frozen(atoms[None]), frozen(chances[None]))
+
+    def _smoothed(self) -> tuple[OutcomeTable, Posterior]:
+        values, atoms, counts = redraws(self.rows, self.weights)
+        # The floor keeps every value possible, and the likelihood ratios finite.
+        redrawn, kept = max(self.smoothing, 1e-100) * redraw_chances(values, counts), 1 - self.smoothing
+        own = np.minimum(redrawn + kept * counts / len(self.rows), 1)
+        table = OutcomeTable(
+            [Discrete(levels, chances[: len(levels)]) for levels, chances in zip(values, own, strict=True)]
+        )
+        if not kept:
+            return table, IndependentPosterior.discrete(1)
+        arrays = atoms, self.weights / self.weights.sum(), redrawn, np.array(kept)
+        return table, SmoothedPosterior(*(frozen(array[None]) for array in arrays))
 
     def to_file(self) -> dict[str, Any]:
-        return {"type": self.kind, "table": self.rows.tolist(), "weights": self.weights.tolist()}
+        smoothing = {"smoothing": self.smoothing} if self.smoothing else {}
+        return {"type": self.kind, "table": self.rows.tolist(), "weights": self.weights.tolist(), **smoothing}
 
-    def scenario_table(self) -> ScenarioTable:
+    def scenario_table(self) -> ScenarioTable | None:
+        if self.smoothing:
+            return None
         return ScenarioTable(self.rows, self.table.values, self.posterior.atoms[0], self.posterior.weights[0])
 
     def joint(self, items: np.ndarray, installed: Iterable[tuple[int, float]]) -> JointOutcomes:
-        live = self.weights > 0
+        seen = np.full((1, self.n_items), np.nan)
         for item, outcome in installed:
-            live &= self.rows[:, item] == outcome
+            seen[0, item] = outcome
+        known = self.posterior.given(self.alone, np.zeros(1, np.int64), np.zeros((1, 0)), seen)
+        if self.smoothing:
+            return self.posterior.joint_outcomes(self.table.values, items, self.posterior.scenario_chances(known)[0])
+        live = (self.weights > 0) & (known.belief[0] == 0)
         rows, chances = self.rows[np.ix_(live, items)], self.weights[live] / (self.weights * live).sum()
         return JointOutcomes(
             len(rows), lambda: (rows, chances), lambda count, rng: rows[rng.choice(len(rows), count, p=chances)]
         )
 
-    def first_misfit(self, items: np.ndarray, outcomes: np.ndarray) -> int | None:
-        agree = np.logical_and.accumulate(self.rows[self.weights > 0][:, items] == outcomes, axis=1).any(axis=0)
-        return None if agree.all() else int(agree.argmin())
+    def start_value(self, objective: CompiledObjective, seen: np.ndarray) -> float:
+        if not objective.reads_scenarios:
+            return super().start_value(objective, seen)
+        tests, stack = np.flatnonzero(seen > 0), self.alone
+        stack.data, memory = objective.data, objective.after(tests, seen[None, tests]).memory
+        self.posterior.given(stack, np.zeros(1, np.int64), memory, seen[None])
+        return float(memory[0, 0])
+
+    def read_outcome(self, item: int, label: str, outcome: Any) -> float:
+        """Where the item's column has grades between 0 and 1, a new occasion may show a new grade."""
+        values, x = self.table.values[item], as_number(label, outcome)
+        new = 0 < x < 1 and abs(values - x).min() > 1e-6 and (values % 1).any()
+        return x if new else super().read_outcome(item, label, outcome)
+
+    def odd_items(self, items: np.ndarray, outcomes: np.ndarray) -> list[int]:
+        """The items at which a nearest row differs from what was seen. The first is the likeliest to be at fault."""
+        if self.smoothing:
+            return super().odd_items(items, outcomes)
+        differs = self.rows[np.ix_(self.weights > 0, items)] != outcomes
+        misses = differs.sum(axis=1)
+        blame = (self.weights[self.weights > 0] * (misses == misses.min())) @ differs
+        return items[np.argsort(-blame, kind="stable")[: np.count_nonzero(blame)]].tolist()

@@ -73,7 +73,7 @@ class SharedChancePosterior(Posterior):
         return shown
 
     def chances(self, stack: Stack, known: Known) -> tuple[np.ndarray, np.ndarray]:
-        tables = np.empty((len(known.instance), stack.n_items, 2))
+        tables = np.empty((len(known.instance), self.groups.shape[1], 2))
         _chances(self.groups, self.priors, known, np.empty(self.priors.shape[1:]), tables)
         return tables, np.arange(len(tables))
 

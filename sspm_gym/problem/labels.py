@@ -160,7 +160,7 @@ def read_outcomes(
     what: str,
     earlier: Iterable[tuple[int, float]] = (),
 ) -> dict[int, float]:
-    """Items and their outcomes, as a user gives them, by index. Each must be able to follow the `earlier` ones.
+    """Items and their outcomes, as a user gives them, by index. None may be among the `earlier` ones.
 
     The `objective` may have names for the outcomes.
     """
@@ -173,16 +173,10 @@ def read_outcomes(
             raise InputError(f"Item {problem.label(item)} {cause}: an item can be picked only once.")
         label, names = problem.label(item), names_of(item)
         x = coded(names, label, spoken(outcome, names) if isinstance(outcome, str) else outcome)
-        if (result := name_of(names, x)) is not None and abs(problem.table.values[item] - x).min() > 1e-6:
-            raise InputError(f"No case has {label}={result}. Check that result, or add this case to the table.")
-        found[item] = problem._model.read_outcome(item, label, x)
-    pairs = list(found.items())
-    place = problem._model.first_misfit(np.array(list(found), np.int64), np.array(list(found.values())))
-    if place is not None:
-        *others, last = (f"{problem.label(i)}={name_of(names_of(i), x) or f'{x:g}'}" for i, x in pairs[: place + 1])
-        row, entry = ("case", "result") if names_of(pairs[place][0]) else ("scenario", "outcome")
-        raise InputError(
-            f"What was seen fits no {row}: none has {last} together with {', '.join(others[-8:])}"
-            f"{' and the earlier ones' * (len(others) > 8)}. Check that {entry}, or add this case to the table."
-        )
-    return dict(pairs[before:])
+        named = name_of(names, x) is not None
+        if not (named and abs(problem.table.values[item] - x).min() > 1e-6):
+            x = problem._model.read_outcome(item, label, x)
+        if objective and objective.reads_scenarios and not named and (names or x == 0):
+            raise InputError(f"The outcome {x:g} is impossible for item {label}: it is no result of that test.")
+        found[item] = x
+    return dict(list(found.items())[before:])

@@ -23,13 +23,13 @@ from sspm_gym.objectives.function import Function
 from sspm_gym.outcomes import OBSERVED, as_model, checked_observe
 from sspm_gym.outcomes.custom import OutcomeModel
 from sspm_gym.outcomes.distributions import Continuous, Outcome
-from sspm_gym.outcomes.independent import Independent
 from sspm_gym.outcomes.model import CompiledModel
 from sspm_gym.problem.instances import Form, Instances, owned
 from sspm_gym.problem.labels import checked_labels, checked_places, copy_labels, read_installed
 from sspm_gym.problem.results import name_of
 from sspm_gym.problem.rules import make_rules
 from sspm_gym.problem.traits import MOST_LISTED_WAYS, Trait
+from sspm_gym.problem.truth import outcomes_under
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.frozen import Frozen, frozen
 
@@ -58,6 +58,7 @@ class Problem(Frozen):
         round_size: picks come in rounds of this many, whose outcomes arrive together.
         observe: "cascade", with the `Influence` objective: a seed that accepts shows every node that it reaches.
         constraints: several that all hold, built-in ones or a `Constraint` of your own. `budget` is then optional.
+        truth: anything that `outcomes` can be. Episodes draw from it, while policies know only `outcomes`.
 
     A problem is immutable, so environments and solvers can share it.
     """
@@ -85,6 +86,7 @@ class Problem(Frozen):
         round_size: int | None = None,
         observe: str | None = None,
         constraints: Iterable[Constraint] = (),
+        truth: Iterable[Any] | OutcomeModel | CompiledModel | None = None,
     ) -> None:
         given = as_model(outcomes)
         counts = _counts(copies, given.n_items)
@@ -155,7 +157,36 @@ class Problem(Frozen):
             "round_size": self.round_size,
             "observe": self.observe,
             "constraints": constraints,
+            "truth": None,
         }
+        self.truth: Any = None
+        if truth is not None:
+            try:
+                self._add_truth(as_model(truth))
+            except InputError as error:
+                raise type(error)(f"truth: {error}") from None
+
+    def _add_truth(self, truth: CompiledModel) -> None:
+        if truth.n_items != (size := self._arguments["outcomes"].n_items):
+            raise InputError(f"it has {truth.n_items:,} items, but outcomes has {size:,}.")
+        self._believed = believed = self._changed()
+        actual = believed.replace(outcomes=outcomes_under(truth, believed))
+        # A sampled objective draws its samples to suit the chances, and both problems must have the same f.
+        self._actual = actual._changed(
+            ("start_value", "_stack", "_handle"), objective=self.objective, _believed=believed
+        )
+        given = (truth if self.copies is None else truth.with_copies(self.original)).given
+        vars(self).update(truth=given, _arguments=self._arguments | {"truth": truth})
+
+    @property
+    def believed(self) -> Problem:
+        """The problem as policies know it: with no truth."""
+        return vars(self).get("_believed", self)
+
+    @property
+    def actual(self) -> Problem:
+        """The problem as it is played: with the truth as its outcomes. Its optimum is the best under the truth."""
+        return vars(self).get("_actual", self)
 
     def _check_goal(self) -> None:
         limits: dict[str, Any] = {"budget": self.budget, "funds": self.funds, "constraint": self.constraint}
@@ -239,7 +270,7 @@ class Problem(Frozen):
     def discretized(self, levels: int) -> Problem:
         """An approximation, named as one, in which each continuous outcome has `levels` equally likely values."""
         levels = checks.integer("levels", levels, 1, 1000)
-        if not self.table.continuous:
+        if not (self.table.continuous or self.actual.table.continuous):
             return self
         return self.with_continuous_as(
             lambda outcome: outcome.discretized(levels),
@@ -252,13 +283,11 @@ class Problem(Frozen):
 
         An installed item's outcome is rounded up to a value of its new distribution, or else down to the largest.
         """
-        given = self._arguments["outcomes"].distributions
-        rough = {each: stand_in(each) for each in set(given) if isinstance(each, Continuous)}
-        model = Independent(rough.get(each, each) for each in given)
-        original, values = np.repeat(np.arange(len(given)), self.copies or 1), model.table.values
-        rows = [(item, values[original[item]], x) for item, x in self.installed]
+        model, truth = self._arguments["outcomes"].with_continuous_as(stand_in), self._arguments["truth"]
+        truth = truth and truth.with_continuous_as(stand_in)
+        rows = [(item, model.table.values[self.original[item]], x) for item, x in self.installed]
         installed = [(item, row[min(np.searchsorted(row, x), len(row) - 1)]) for item, row, x in rows]
-        return self.replace(outcomes=model, installed=installed, **changes)
+        return self.replace(outcomes=model, truth=truth, installed=installed, **changes)
 
     @property
     def arguments(self) -> Mapping[str, Any]:
@@ -324,14 +353,18 @@ class Problem(Frozen):
     @cached_property
     def start_value(self) -> float:
         """f of the installed items."""
-        x = np.zeros(self.n_items)
-        for item, outcome in self.installed:
-            x[item] = outcome
-        return self.model.known_value(self.objective, x) if self.installed else self.objective.offset
+        if not self.installed:
+            return self.objective.offset
+        return self.model.start_value(self.objective, self.as_constraints_see({})[1][0])
 
     @property
     def instances(self) -> Instances:
-        """The problem as the engine reads it. It is the same object for as long as anyone holds it."""
+        """The problem as the engine reads it. It is the same object for as long as anyone holds it.
+
+        Policies can reach it, so it has no truth.
+        """
+        if self.truth is not None:
+            return self.believed.instances
         if (handle := vars(self).get("_handle", lambda: None)()) is None:
             vars(self)["_handle"] = weakref.ref(handle := owned(self._stack, self))
         return handle

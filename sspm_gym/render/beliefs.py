@@ -59,9 +59,12 @@ def draw_scenarios(canvas: Canvas, box: Box, scene: Scene) -> str | None:
     model = scene.problem.outcomes
     if len(model.rows) > _MOST_SCENARIOS or model.n_items > _MOST_ITEMS or not scene.problem.objective.n_elements:
         return None
+    if model.smoothing:
+        return None
     width = min(190, 14 * len(model.rows))
     caption, table = draw_table(canvas, box._replace(width=box.width - width - 10), scene)
-    live = (model.rows[:, scene.picks] == scene.outcomes).all(axis=1) & (model.weights > 0)
+    misses = np.where(model.weights > 0, (model.rows[:, scene.picks] != scene.outcomes).sum(axis=1), np.inf)
+    live = misses == misses.min()
     blank, tints = np.array(to_rgba(BLANK)), np.where(live[:, None], to_rgba(INK), to_rgba("#D3D7DC"))
     panel = table._replace(left=box.right - width, width=width)
     canvas.cells(panel, blank + model.rows.T[:, :, None] * (tints - blank))

@@ -310,13 +310,11 @@ def test_bad_values_are_named(arguments, cause):
         separate(**arguments)
 
 
-def test_what_fits_no_scenario_is_named():
+def test_what_cannot_have_happened_is_named():
     model = sspm_gym.Scenarios([[1, 0, 0], [0, 1, 0], [1, 1, 1]], [1, 1, 0])
     problem = Problem(model, Coverage([1], [[0]] * 3), 3, items="abc")
-    with pytest.raises(InputError, match="fits no scenario: none has b=1 together with a=1"):
-        State(problem, {"a": 1, "b": 1})
     with pytest.raises(InputError, match="impossible for item c"):
-        State(problem, {"c": 1})
+        State(problem, {"c": 0.5})
     with pytest.raises(InputError, match=r"costs 3, and only 1\.5 of the funds"):
         State(separate(funds=3.5, costs=[2, 3, 1, 1]), {0: 1, 1: 1})
 

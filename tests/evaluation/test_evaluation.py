@@ -255,7 +255,7 @@ def test_next_takes_an_index_or_the_label_of_copies():
     [
         (["7=1"], "Unknown item label '7'"),
         (["007=0.5"], "impossible"),
-        (["d=0"], "impossible"),
+        (["d=2"], "impossible"),
         (["007=nan"], "NaN"),
         (["007=maybe"], "must be a number"),
         (["007"], "ITEM=OUTCOME"),

@@ -129,10 +129,9 @@ def test_results_are_taken_by_name(seen, classes, tmp_path):
         ({"legs": 3}, "No case has legs=3: the results of legs are '1', '2', '4'"),
         ({"flies": 0.5}, "No case has flies=0.5"),
         ({"fur": 1}, "the results of fur are 'no', 'yes'"),
-        ({"legs": 2, "fur": "yes", "flies": 1}, "fits no case: none has fur=yes together with legs=2"),
     ],
 )
-def test_a_result_that_fits_no_case_is_named(seen, message):
+def test_an_unknown_result_is_named(seen, message):
     with pytest.raises(InputError, match=message):
         State(animals(), seen)
 

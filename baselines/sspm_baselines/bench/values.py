@@ -6,6 +6,7 @@ import numpy as np
 
 from sspm_baselines.bench.cells import Result
 from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.evaluation.truth import ActualGenerator, under_truth
 from sspm_baselines.expectation.policy_tree import Nodes, return_to_come
 from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.engine.state import State
@@ -20,8 +21,10 @@ _FAILURE = 1.1
 
 def instance_values(task: Task, seeds: np.ndarray, policy: PolicyRunner, draws: int = 0) -> Result:
     """The expected return on each instance, or an unbiased estimate. `draws` seeds whatever is sampled."""
-    generator, run = task.generator(), Valuation(policy, draws)
-    values = []
+    generator, values = task.generator(), []
+    if (example := generator.problem(int(seeds[0]))).truth is not None:
+        generator, policy = ActualGenerator(generator), under_truth(example, policy)
+    run = Valuation(policy, draws)
     for part in [seeds] if policy.stacks else seeds[:, None]:
         problem = generator.problem(int(part[0]))
         policy.check(problem)

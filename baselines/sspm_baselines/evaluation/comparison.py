@@ -9,6 +9,7 @@ from sspm_baselines.evaluation.evaluator import Evaluator
 from sspm_baselines.evaluation.lookup import named
 from sspm_baselines.evaluation.results import Comparison, Score
 from sspm_baselines.evaluation.simulation import Trial
+from sspm_baselines.evaluation.truth import actual_source, under_model
 from sspm_baselines.utils.progress import progress_bar
 from sspm_baselines.utils.sources import resolve, take_observation
 from sspm_gym.engine.state import State
@@ -20,6 +21,10 @@ from sspm_gym.utils import checks
 from sspm_gym.utils.limits import Limit
 
 EPISODES = Limit(50_000_000, "episodes", "Run several seeds and pool their means.")
+_TRUTH = (
+    "Values and the bound are under the truth, which the policies do not know. "
+    "What a policy expected is its value under its own model."
+)
 
 
 def compare(
@@ -66,18 +71,31 @@ def compare(
         )
     if seen is not None and len(seen):
         source, title = _after(source, seen), f"{title}, after {len(seen):,} seen"
-    levels = discretize if source.problem.table.continuous else None
+    levels = discretize if source.problem.table.continuous or source.problem.actual.table.continuous else None
     if levels is not None:
         source, title = Source(source.problem.discretized(levels)), f"{title} (discretized to {levels} levels)"
     if exact:
         require_discrete(source.problem, "An exact value")
+        require_discrete(source.problem.actual, "An exact value")
     if time_limit is not None:
         checks.positive("time_limit", time_limit)
-    evaluator = Evaluator(Trial.of(source, seed, episodes), exact, time_limit)
+        if source.problem.truth is not None:
+            raise InputError(
+                "--time-limit proves an interval under the model, and this problem is scored under a truth."
+            )
+    evaluator = Evaluator(Trial.of(actual_source(source), seed, episodes), exact, time_limit)
     given = named(["default"] if policies is None else policies)
     with progress_bar(progress) as report:
-        scores = evaluator.score_all(evaluator.admit(given, observation), report)
+        admitted = evaluator.admit(given, observation)
+        scores = evaluator.score_all(admitted, report)
         bound = evaluator.bound(report)
+        if source.problem.truth is not None:
+            believer = Evaluator(
+                Trial.of(replace(source, problem=source.problem.believed), seed, episodes), exact, None
+            )
+            for name, score in scores.items():
+                scores[name] = replace(score, expected=believer.mean(name, under_model(admitted[name]), report))
+            evaluator.notes.append(_TRUTH)
     if levels is not None:
         scores = {name: _as_discretized(score) for name, score in scores.items()}
         evaluator.notes.append(f"Outcomes are discretized to {levels} levels: every figure is for that approximation.")
@@ -101,6 +119,7 @@ def _about(source: Source, title: str) -> dict[str, Any]:
     about |= {"varies": source.varies, "limits": example.limits_in_words(), "target": example.target}
     about |= {name: value for name in ("funds", "round_size", "observe") if (value := getattr(example, name))}
     about |= {"groups": groups.counts} if example.constraints and (groups := example.feasibility.partition) else {}
+    about |= {} if example.truth is None else {"truth": example.arguments["truth"].kind}
     kind = example.arguments["outcomes"].kind
     return about | ({} if kind == "independent" else {"outcomes": kind})
 
@@ -108,4 +127,6 @@ def _about(source: Source, title: str) -> dict[str, Any]:
 def _as_discretized(score: Score) -> Score:
     if score.vs_greedy and score.vs_greedy.exact:
         score = replace(score, vs_greedy=replace(score.vs_greedy, method="discretized"))
+    if score.expected and score.expected.exact:
+        score = replace(score, expected=replace(score.expected, method="discretized"))
     return replace(score, method="discretized") if score.exact else score

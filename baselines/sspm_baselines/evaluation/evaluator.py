@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from sspm_baselines.evaluation.results import GREEDY, Score, interval_95
 from sspm_baselines.evaluation.sample import Sample
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.evaluation.truth import under_truth
 from sspm_baselines.expectation.estimate import Estimate, computed
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.runner import NO_KEYS, PolicyRunner
@@ -50,7 +52,7 @@ class Evaluator:
         for label, each in given.items():
             default = isinstance(each, str) and each == "default"
             for name in [name for name in DEFAULT_POLICIES if name not in given] if default else [label]:
-                admitted[name] = as_policy(name if default else each, observation)
+                admitted[name] = under_truth(self.problem, as_policy(name if default else each, observation))
                 self._optional |= {name} if default else set()
         for name in sorted(admitted, key=self._optional.__contains__):
             try:
@@ -65,7 +67,7 @@ class Evaluator:
         if self.problem.sampled:
             samples = "the samples that the policies planned on" if self.exact else "fresh samples"
             self.notes.append(f"The objective is itself sampled. Picks are scored on {samples}.")
-        self.notes += [] if self.varies else doubt_of_target(self.problem)
+        self.notes += [] if self.varies else doubt_of_target(self.problem.believed)
         return admitted
 
     def _check(self, name: str, policy: PolicyRunner) -> None:
@@ -102,9 +104,17 @@ class Evaluator:
         scores |= {name: replace(score, seconds=watches[name].seconds) for name, score in self._stopped.items()}
         return {name: scores[name] for name in policies if name in scores}
 
+    def mean(self, name: str, policy: PolicyRunner, progress: Progress) -> Estimate:
+        """The policy's value alone. Where an exact one is out of reach, it is sampled."""
+        with suppress(TooLargeError):
+            if (value := self._without_episodes(name, policy)) is not None:
+                return value
+        sample = Sample(self.trial, policy, Stopwatch(), name, progress)
+        return self._certain_value(sample) or sample.mean()
+
     def _run_greedy(self, progress: Progress) -> tuple[Sample, Estimate | None]:
         """Greedy is what the others are set against, so it runs even if it is not listed."""
-        sample = Sample(self.trial, AdaptiveGreedy(), Stopwatch(), GREEDY, progress)
+        sample = Sample(self.trial, under_truth(self.problem, AdaptiveGreedy()), Stopwatch(), GREEDY, progress)
         value = self._certain_value(sample)
         if self.exact and value is None:
             try:

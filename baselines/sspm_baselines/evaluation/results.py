@@ -41,7 +41,7 @@ class Score:
     search that was stopped, where `mean` is the lower end of `interval`. `returns` has the realised return of
     each episode. A sampled `mean` has the same expectation as theirs, and less noise where gains are exact.
     `vs_greedy` is the difference from adaptive greedy on the same draws. With a target, `reached` is the share of
-    the episodes that reach it.
+    the episodes that reach it. With a truth, `mean` is under that, and `expected` is the value under the model.
     """
 
     mean: float
@@ -57,6 +57,7 @@ class Score:
     labels: list[str] | None = None
     interval: tuple[float, float] | None = None
     reached: float | None = None
+    expected: Estimate | None = None
 
     @property
     def exact(self) -> bool:
@@ -113,18 +114,20 @@ class Comparison(Tabular, Mapping[Any, Score]):
         }
 
     def _entry(self, score: Score) -> dict[str, Any]:
-        def lead(gap: Estimate) -> dict[str, Any]:
-            ci95 = interval_95(gap, self._independent_draws)
-            return {"mean": gap.value, "stderr": gap.stderr, "ci95": ci95, "method": gap.method}
+        def summary(estimate: Estimate) -> dict[str, Any]:
+            ci95 = interval_95(estimate, self._independent_draws)
+            return {"mean": estimate.value, "stderr": estimate.stderr, "ci95": ci95, "method": estimate.method}
 
         entry = {key: getattr(score, key) for key in _ALWAYS}
-        entry |= {"share": self._share(score), "vs_greedy": score.vs_greedy and lead(score.vs_greedy)}
+        entry |= {"share": self._share(score), "vs_greedy": score.vs_greedy and summary(score.vs_greedy)}
+        entry |= {} if score.expected is None else {"expected": summary(score.expected)}
         entry |= {"curve": None if score.curve is None else score.curve.tolist()}
         entry |= {key: value for key in _IF_ANY if (value := getattr(score, key)) is not None}
         return json.loads(json.dumps(entry), parse_constant=lambda _: None)
 
     def _columns(self) -> dict[str, list[Any]]:
         scores = list(self._scores.values())
+        expected = {"expected": [score.expected and score.expected.value for score in scores]}
         return {
             "policy": list(self._scores),
             "mean": [score.mean for score in scores],
@@ -132,6 +135,7 @@ class Comparison(Tabular, Mapping[Any, Score]):
             "ci95_low": [score.ci95[0] for score in scores],
             "ci95_high": [score.ci95[1] for score in scores],
             "method": [score.method for score in scores],
+            **(expected if "truth" in self.problem else {}),
             "vs_greedy": [score.vs_greedy and score.vs_greedy.value for score in scores],
             "vs_greedy_stderr": [score.vs_greedy and score.vs_greedy.stderr for score in scores],
             "share_of_bound": [self._share(score) for score in scores],
@@ -166,6 +170,8 @@ class Comparison(Tabular, Mapping[Any, Score]):
         if score.interval is not None:
             value = " to ".join(map(self._shown, score.interval))
         row = {"policy": name, f"{'minus cost' if to_target else 'value'} ± s.e.": value, "method": score.method}
+        if score.expected is not None:
+            row["expected"] = self._shown(score.expected.value, score.expected.stderr)
         row["vs greedy, paired"] = "" if gap is None or name == GREEDY else self._shown(gap.value, gap.stderr, "+")
         row[f"share of {'bound' if self.upper_bound.proved else 'ceiling'}"] = "" if share is None else f"{share:.1%}"
         if to_target:

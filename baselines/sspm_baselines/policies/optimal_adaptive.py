@@ -46,3 +46,20 @@ class OptimalAdaptive(PolicyRunner):
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         return once_for_each_history(self.optimum(problem).best_picks)
+
+    def with_ties_by_index(self) -> PolicyRunner:
+        return _TiesByIndex()
+
+
+class _TiesByIndex(OptimalAdaptive):
+    """Takes the lowest index among the best picks. That is slower, since it needs the value of every pick."""
+
+    name = "optimal-adaptive"
+
+    def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
+        def act(state: State) -> np.ndarray:
+            values = self.optimum(problem).method.action_values(state)
+            best = values.max(axis=1, keepdims=True)
+            return (values >= best - 1e-11 * abs(best)).argmax(axis=1)
+
+        return once_for_each_history(act)

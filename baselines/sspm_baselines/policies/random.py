@@ -33,7 +33,7 @@ def _any_allowed(mask: np.ndarray, keys: np.ndarray, turn: int, out: np.ndarray)
 class Random(PolicyRunner):
     """Picks uniformly among the feasible items."""
 
-    deterministic = False
+    deterministic = uses_model = False
 
     def act(self, state: State, rng: np.random.Generator) -> np.ndarray:
         return np.where(mask := state.mask, rng.random(mask.shape), -1).argmax(axis=1)

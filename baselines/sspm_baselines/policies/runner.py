@@ -34,6 +34,8 @@ class PolicyRunner(Policy):
     undeclared = False
     # Its picks may depend on what it has seen.
     adaptive = True
+    # Its picks may depend on the problem's model of outcomes.
+    uses_model = True
     # It is the policy that a comparison sets the others against.
     baseline = False
     # It is found by a search, which `prove` runs and can stop early.
@@ -75,6 +77,10 @@ class PolicyRunner(Policy):
     def planned(self, problem: Problem) -> list[int] | None:
         """The fixed set, if the policy has one and has already chosen it."""
         return None
+
+    def with_ties_by_index(self) -> PolicyRunner:
+        """The policy that runs under a truth. There, picks that tie under the model can differ in what they earn."""
+        return self
 
     def act(self, state: State, rng: np.random.Generator) -> np.ndarray:
         return self.begin(state[0].problem, rng.integers(2**63, size=len(state)))(state)

@@ -37,8 +37,9 @@ class Table(NamedTuple):
 
 
 def is_diagnosis(problem: Problem) -> bool:
-    """Whether the problem is to find the class at the least cost."""
-    return isinstance(problem.objective, Diagnosis) and problem.target is not None and problem.target >= 1
+    """Whether the problem is to find the class at the least cost, with the case drawn from its own table."""
+    own_cases = isinstance(problem.objective, Diagnosis) and problem.model.posterior.joint
+    return own_cases and problem.target is not None and problem.target >= 1
 
 
 def table_of(problem: Problem) -> Table:
