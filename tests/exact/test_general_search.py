@@ -21,7 +21,7 @@ def test_greedy_is_exact_on_many_items_where_its_own_tree_is_small():
 
 
 def test_greedy_is_refused_where_its_trial_does_not_end(monkeypatch):
-    monkeypatch.setattr(layered, "_TRIAL_NUMBERS", 100_000)
+    monkeypatch.setattr(layered, "_TRIAL", 1e7)
     problem = Problem([Bernoulli(0.5)] * 60, Coverage(np.ones(60), np.arange(60)[:, None]), target=40)
     with pytest.raises(TooLargeError, match=r"exact value of adaptive-greedy.*Leave out --exact"):
         as_policy("adaptive-greedy").value(problem)

@@ -1,6 +1,8 @@
 """The integer program for sure outcomes, and the policy that follows the linear relaxation."""
 
 import itertools
+import json
+import os
 
 import numpy as np
 import pytest
@@ -15,7 +17,8 @@ from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact import integer
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.relaxations.shadow_prices import ShadowPrices
-from sspm_gym import Bernoulli, Coverage, Problem, State
+from sspm_baselines.utils import work
+from sspm_gym import Bernoulli, Coverage, Problem, State, load_problem
 
 
 def scp41(shared, success):
@@ -115,3 +118,54 @@ def test_a_time_limit_gives_an_interval_that_holds_greedy():
     result = sb.compare(problem, ["adaptive-greedy", "optimal-adaptive"], 2, time_limit=0.3)
     lower, upper = result["optimal-adaptive"].interval
     assert result["adaptive-greedy"].mean <= lower < upper <= -20 + 1e-6
+
+
+def apart(weights, costs, **goal):
+    return Problem([Bernoulli(1)] * len(costs), Coverage(weights, np.arange(len(costs))[:, None]), costs=costs, **goal)
+
+
+NEAR = np.random.default_rng(0).uniform(90, 100, 30).round(1)
+
+
+@pytest.mark.parametrize("miss", [0.04, 1e-5])
+def test_a_target_that_every_six_items_miss_by_a_hair_takes_the_seven_cheapest(miss):
+    problem = apart(np.full(30, (1e6 - miss) / 6), NEAR, target=1e6)
+    assert work.attempt(5 * work.SECOND, Optimum(problem).solved) == pytest.approx(-np.sort(NEAR)[:7].sum())
+
+
+def test_a_set_that_just_meets_the_target_is_found_among_near_misses():
+    weights = np.append(np.full(24, 166_666.66), np.full(6, 1e6 / 6))
+    costs = NEAR + np.repeat([0, 5], [24, 6])
+    assert work.attempt(5 * work.SECOND, Optimum(apart(weights, costs, target=1e6)).solved) == pytest.approx(
+        -costs[24:].sum()
+    )
+
+
+def test_funds_that_every_seven_items_exceed_by_a_hair_buy_the_six_best():
+    problem = apart(NEAR, np.full(30, 100_000.001), funds=700_000)
+    assert work.attempt(5 * work.SECOND, Optimum(problem).solved) == pytest.approx(np.sort(NEAR)[-6:].sum())
+
+
+def test_one_huge_weight_does_not_hide_the_others():
+    problem = apart([*NEAR[1:], 1e9], np.ones(30), target=1e9 + 650)
+    assert work.attempt(5 * work.SECOND, Optimum(problem).solved) == -8
+
+
+def test_a_huge_price_is_left_out_unless_the_target_needs_it():
+    costs = [*NEAR[1:], 1e25]
+    assert Optimum(apart(NEAR, [*[1] * 29, 1e17], funds=10)).solved() == pytest.approx(np.sort(NEAR[:29])[-10:].sum())
+    assert Optimum(apart(np.ones(30), costs, target=10)).solved() == pytest.approx(-np.sort(NEAR[1:])[:10].sum())
+    assert Optimum(apart(np.ones(30), costs, target=30)).solved() == pytest.approx(-1e25)
+
+
+def test_the_faults_of_the_solver_stay_mended(shared, sspm):
+    near = json.loads(sspm("compare", shared / "faults/near-target.json", "--episodes", 2, "--json").out)
+    assert near["policies"]["optimal-adaptive"]["mean"] == pytest.approx(-634.2)
+    picks = json.loads(sspm("plan", shared / "faults/huge-price.json", "--json").out)["picks"]
+    assert len(picks) == 10 and 29 not in [pick["item"] for pick in picks]
+
+
+def test_what_the_solver_prints_from_c_never_reaches_standard_output(shared, capfd):
+    sb.recommend(load_problem(shared / "faults/solver-prints.json"))
+    os.write(1, b"after")
+    assert capfd.readouterr().out == "after"

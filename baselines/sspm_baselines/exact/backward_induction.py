@@ -19,6 +19,7 @@ import numpy as np
 from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.size import Interval, histories
 from sspm_baselines.exact.symmetry import kinds_of_items, twins
+from sspm_baselines.utils import work
 from sspm_baselines.utils.codes import Numbering, history_keys, mix_rows, pending_order_keys
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.batch import INSTANCE, REMAINING, row_numbers
@@ -37,9 +38,9 @@ _ESTIMATE = "Leave out --exact for an estimate with its standard error."
 # Counted before states are merged, which often leaves a hundredth of them.
 STATES = Limit(200_000_000, "states", _INSTEAD)
 MEMORY = Limit(500_000_000, "numbers", _INSTEAD)
-_BATCH_NUMBERS, _NUMBERS_OF_A_STATE = 2**21, 20
-# A policy's own tree is often far smaller than any count beforehand shows, so it gets a trial of so many numbers.
-_TRIAL_NUMBERS = 50_000_000
+_BATCH_NUMBERS, _NUMBERS_OF_A_STATE, _OPERATIONS_OF_A_PICK = 2**21, 20, 200
+# A policy's own tree is often far smaller than any count beforehand shows, so it is tried for this long.
+_TRIAL = 1.5 * work.SECOND
 
 
 class _Picks(NamedTuple):
@@ -69,10 +70,6 @@ class _Layer:
         self.open_rows = 0
 
 
-class OutOfTimeError(Exception):
-    pass
-
-
 class BackwardInduction(Method):
     """The optimum, or with `policy` or `at_random` that policy's exact value. `stack` holds instances like `problem`.
 
@@ -94,7 +91,7 @@ class BackwardInduction(Method):
         self._twin = twins(self._kinds)
         self._way_round = _INSTEAD if self._optimal else _ESTIMATE
         self._states, self._futures = Numbering(), np.zeros(0)
-        self._deadline = self._rows_left = math.inf
+        self._deadline = math.inf
 
     @staticmethod
     def suits(problem: Problem) -> bool:
@@ -122,28 +119,17 @@ class BackwardInduction(Method):
         try:
             self.check_size(None, subject)
         except TooLargeError:
-            if self._policy is None or (value := self._on_trial()) is None:
+            trial = None if self._policy is None else work.attempt(_TRIAL, lambda: self.values(State(self.problem)))
+            if trial is None:
                 raise
-            return value
+            return float(trial[0])
         return float(self.values(State(self.problem))[0])
-
-    def _on_trial(self) -> float | None:
-        stack, size = self.stack, self.problem.round_size or 1
-        # A gain within a round is a mean over the ways of the pending picks.
-        work = row_numbers(stack) * stack.posterior.most_ways(stack, size - 1)
-        self._rows_left = _TRIAL_NUMBERS / work / (100 if self.problem.objective.foreign else 1)
-        if stack.posterior.most_ways(stack, size) > self._rows_left:
-            return None
-        try:
-            return float(self.values(State(self.problem))[0])
-        except OutOfTimeError:
-            return None
 
     def solve(self, deadline: float = math.inf) -> Interval:
         self._deadline = deadline
         try:
             value = float(self.values(State(self.problem))[0])
-        except (OutOfTimeError, KeyboardInterrupt):
+        except work.STOPS:
             return Interval(-math.inf, math.inf, False)
         finally:
             self._deadline = math.inf
@@ -204,8 +190,8 @@ class BackwardInduction(Method):
     def _watch(self, numbers: float) -> None:
         if numbers > MEMORY.most:
             raise MEMORY._replace(way_round=self._way_round).refusal("The search has outgrown its memory")
-        if time.monotonic() > self._deadline or self._rows_left < 0:
-            raise OutOfTimeError
+        if time.monotonic() > self._deadline:
+            raise work.OutOfWorkError
 
     def _finals(self, layer: _Layer) -> np.ndarray:
         return np.concatenate(layer.returns) + self._futures[np.concatenate(layer.states)]
@@ -214,8 +200,16 @@ class BackwardInduction(Method):
         """Try these picks in each row, and enter the histories that are new to the layer."""
         row, item = np.nonzero(tried)
         at_once = not (self.stack.posterior.shows_more or self._in_rounds(state))
+        work.spend(len(row) * (_OPERATIONS_OF_A_PICK if at_once else self._operations_of_a_branching(state)))
         move, way, chance, child = (self._shown_at_once if at_once else self._branched)(layer, state, row, item)
         return _Picks._make([*(part.astype(np.int32) for part in (row, item, move, way, child)), chance])
+
+    def _operations_of_a_branching(self, state: State) -> float:
+        """For one pick, whose outcomes are all played. Where picks show more, `most_ways` is far too high to use."""
+        picks, posterior = int(pending_counts(state.batch).max()) + 1, self.stack.posterior
+        ends_round = picks >= min(self.problem.round_size or 1, state.remaining.min())
+        ways = posterior.most_ways(self.stack, picks) if ends_round and not posterior.shows_more else 1
+        return ways * row_numbers(self.stack) + 10 * work.CALL * posterior.shows_more
 
     def _shown_at_once(self, layer: _Layer, state: State, row: np.ndarray, item: np.ndarray) -> tuple[np.ndarray, ...]:
         """Without rounds, a successor's hash is known before it is played, so duplicates are never played."""
@@ -243,6 +237,7 @@ class BackwardInduction(Method):
 
     def _enter(self, layer: _Layer, state: State) -> None:
         """Find each row's state. A new one is solved at once if at most one pick is left, and else is left open."""
+        work.spend(2 * work.of_gains(state) + 40 * work.CALL)
         stack, matters, in_rounds = self.stack, state.mask, self._in_rounds(state)
         # A pick that is of no use may be needed to fill a round, or for a user's constraint to allow another.
         if self._optimal and Trait.HEREDITARY in self.problem.traits and not in_rounds:
@@ -253,7 +248,6 @@ class BackwardInduction(Method):
         layer.states.append(numbers)
         if self._states.count > len(self._futures):
             self._futures = np.pad(self._futures, (0, self._states.count))
-        self._rows_left -= len(state)
         new = new[~idle[new]]
         tried, last = self._to_try(state, new, matters), state.remaining[new] == 1
         if last.any() and not (stack.form.target or stack.posterior.samples_gains):

@@ -6,18 +6,18 @@ that offer exactly that level. This has one entry for each offer, where the plai
 
 from __future__ import annotations
 
+import bisect
 import math
-import threading
-import time
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from sspm_baselines.exact.highs import solve_integer, with_exact_row, with_row
 from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.size import Interval, histories
 from sspm_baselines.exact.symmetry import kinds_of_items
 from sspm_baselines.relaxations.program import Program, limit_rows
+from sspm_baselines.utils import work
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.best_offer import BestOffer
@@ -31,10 +31,8 @@ OFFERS = Limit(100_000, "offers", f"{_INSTEAD}, or give --time-limit SECONDS for
 _MOST_OFFERS = Limit(5_000_000, "offers", f"{_INSTEAD}.")
 # Up to _FEW_SETS, the other searches are quicker than the solver is to start, and settle ties by index.
 _FEW_SETS, _PRUNED_SETS, _START = 20_000, 500_000_000, 250_000
-# The solver cannot be stopped, so a run that Ctrl-C has left behind must end by itself.
-_FIRST_RUN_SECONDS = 60.0
-# The solver's tolerances are absolute, near 1e-6. The objective is scaled up by this.
-_SHARPER = 1e4
+# The dearest item of a program with a target costs at most this many units.
+_PRICE_RANGE = 1e9
 
 
 class IntegerProgram(Method):
@@ -100,7 +98,7 @@ class IntegerProgram(Method):
     def _solved(self, state: State) -> tuple[np.ndarray, float]:
         items, proved = self._best_from(state, math.inf)
         if items is None or not proved.finished:
-            raise KeyboardInterrupt
+            work.raise_stop()
         return items, proved.lower
 
     def _best_from(self, state: State, deadline: float) -> tuple[np.ndarray | None, Interval]:
@@ -114,32 +112,48 @@ class IntegerProgram(Method):
             base = -float(problem.prices @ (has & ~State(problem).selected[0]))
         else:
             base = value
-        program, chosen, upper, finished = self._program(has, free, room, goal - value), np.zeros(n, bool), base, True
+        if math.isfinite(goal):
+            free = free & (problem.prices <= self._cost_of_reaching(goal, has, free))
+        chosen, upper, finished = np.zeros(n, bool), base, True
+        program, worth = self._program(has, free, room, goal - value)
+        exact = False
         while program is not None:
-            solved = _run(program, n, deadline)
-            bound = None if solved is None else solved.mip_dual_bound
-            upper = math.inf if bound is None else base - program.unit * bound / _SHARPER
-            if solved is None or solved.x is None:
-                return None, Interval(-math.inf, upper, False)
-            chosen, finished = solved.x[:n] > 0.5, solved.status == 0
-            # Within its tolerance the solver may overspend or fall short. A new row then excludes that set.
-            if room.prices @ chosen > room.funds:
-                program = _with_row(program, chosen, chosen.sum() - 1)
-            elif math.isfinite(goal) and problem.value(self._shown * (has | chosen)) < goal:
-                program = _with_row(program, -1.0 * ~chosen, -1)
-            else:
+            point, upper, finished = solve_integer(program, len(program.costs) if exact else n, deadline)
+            if point is None:
+                return None, Interval(-math.inf, base + upper, False)
+            chosen, upper = point[:n] > 0.5, base + upper
+            short = math.isfinite(goal) and problem.value(self._shown * (has | chosen)) < goal
+            if not short and room.prices @ chosen <= room.funds:
                 break
+            # Within its tolerance the solver fell short or overspent. Very many sets may, so the limit is made exact.
+            if not exact:
+                row = (np.append(np.zeros(n), -worth), value - goal) if short else (room.prices * free, room.funds)
+                program, exact = with_exact_row(program, *row), True
+            # A set that falls short needs another item. One that overspends does so with any dearer items in it too.
+            dear = chosen | (room.prices >= room.prices[chosen].max(initial=0))
+            program = with_row(program, -1.0 * ~chosen, -1) if short else with_row(program, dear, chosen.sum() - 1)
         lower = problem.value(self._shown * (has | chosen)) if problem.target is None else base - room.prices @ chosen
         if finished:
             self._plans = [(has, has | chosen), *self._plans[:63]]
         return chosen, Interval(float(lower), float(lower if finished else max(lower, upper)), finished)
 
+    def _cost_of_reaching(self, goal: float, has: np.ndarray, free: np.ndarray) -> float:
+        """What it costs to take the cheapest items until f reaches the goal. No dearer item is in the best set."""
+        prices = self.problem.prices
+        levels = np.unique(np.append(0, prices[free]))
+        enough = bisect.bisect_left(
+            levels, goal, key=lambda top: self.problem.value(self._shown * (has | free & (prices <= top)))
+        )
+        return float(prices[free & (prices <= levels[min(enough, len(levels) - 1)])].sum())
+
     def _room(self, state: State) -> RemainingCapacity:
         picks = np.flatnonzero(state.selected[0] & ~State(self.problem).selected[0])
         return RemainingCapacity.of(self.problem, pending=picks).with_picks(int(state.remaining[0]))
 
-    def _program(self, has: np.ndarray, free: np.ndarray, room: RemainingCapacity, need: float) -> Program | None:
-        """None if nothing is left to gain."""
+    def _program(
+        self, has: np.ndarray, free: np.ndarray, room: RemainingCapacity, need: float
+    ) -> tuple[Program | None, np.ndarray]:
+        """The program, or None if nothing is left to gain, and what each level is worth."""
         problem, n, weights = self.problem, self.problem.n_items, self._objective.weights
         offers = sparse.coo_array(sparse.diags_array(self._shown) @ sparse.csr_array(self._objective.similarity))
         floors = np.zeros(len(weights))
@@ -147,7 +161,7 @@ class IntegerProgram(Method):
         lifts = offers.data - floors[offers.col]
         useful = (lifts > 0) & free[offers.row] & (weights[offers.col] > 0)
         if need <= 0 or not useful.any():
-            return None
+            return None, np.zeros(0)
         # Complex numbers sort by element first, then by level.
         levels, level_of = np.unique(offers.col[useful] + 1j * lifts[useful], return_inverse=True)
         elements, count = levels.real.astype(np.int64), len(levels)
@@ -160,13 +174,18 @@ class IntegerProgram(Method):
         most = np.append(np.bincount(offers.row[useful], minlength=n) > 0, np.ones(count))
         if problem.target is None:
             (matrix, limits), unit = limit_rows(problem, room), worth.sum()
+            # An item that cannot be afforded may have a price that the solver takes for infinity.
+            matrix = matrix @ sparse.diags_array(most[:n])
             rows, costs = sparse.block_array([[offered, chain], [matrix, None]]), np.append(np.zeros(n), -worth)
-            return Program(costs / unit, rows.tocsr(), np.append(np.zeros(count), limits), most, unit)
+            return Program(costs / unit, rows.tocsr(), np.append(np.zeros(count), limits), most, unit), worth
         # A level that the target cannot do without must be reached, which is a far stronger form.
-        needed, unit = worth > worth.sum() - need + 1e-9 * need, float(np.median(problem.prices))
+        needed, prices = worth > worth.sum() - need + 1e-9 * need, problem.prices * most[:n]
+        unit = max(float(np.median(prices[prices > 0])), prices.max() / _PRICE_RANGE)
+        worth = np.minimum(worth, need)
         musts = sparse.vstack([sparse.csr_array(-worth[None] / need), -sparse.eye_array(count).tocsr()[needed]])
-        rows, costs = sparse.block_array([[offered, chain], [None, musts]]), np.append(problem.prices, np.zeros(count))
-        return Program(costs / unit, rows.tocsr(), np.append(np.zeros(count), -np.ones(musts.shape[0])), most, unit)
+        rows, costs = sparse.block_array([[offered, chain], [None, musts]]), np.append(prices, np.zeros(count))
+        limits = np.append(np.zeros(count), -np.ones(musts.shape[0]))
+        return Program(costs / unit, rows.tocsr(), limits, most, unit), worth
 
 
 def among(state: State, wanted: np.ndarray) -> np.ndarray:
@@ -174,36 +193,3 @@ def among(state: State, wanted: np.ndarray) -> np.ndarray:
     wanted = wanted & state.mask
     wanted |= state.mask & ~wanted.any(axis=1, keepdims=True)
     return best_allowed(state.gains(wanted) / state.costs, wanted)
-
-
-def _with_row(program: Program, on_items: np.ndarray, limit: float) -> Program:
-    row = sparse.csr_array(np.pad(on_items.astype(float), (0, len(program.costs) - len(on_items)))[None])
-    return program._replace(rows=sparse.vstack([program.rows, row], "csr"), limits=np.append(program.limits, limit))
-
-
-def _run(program: Program, n: int, deadline: float) -> Any:
-    """The solver's last result by the deadline or Ctrl-C, if it has one. It runs in a thread, so Ctrl-C works."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
-
-    results: list[Any] = []
-
-    def run(seconds: float) -> None:
-        whole, rows = np.arange(len(program.costs)) < n, LinearConstraint(program.rows, ub=program.limits)
-        arguments = {"integrality": whole, "bounds": Bounds(0, program.most), "constraints": rows}
-        results.append(milp(program.costs * _SHARPER, **arguments, options={"mip_rel_gap": 0, "time_limit": seconds}))
-
-    most = _FIRST_RUN_SECONDS
-    try:
-        while (left := deadline - time.monotonic()) > 0:
-            runs, thread = len(results), threading.Thread(target=run, args=[most if math.isinf(left) else left])
-            thread.daemon = True
-            thread.start()
-            thread.join()
-            if len(results) == runs or results[-1].status > 1:
-                raise ArithmeticError(f"The integer program failed: {results[-1].message if results else 'no result'}")
-            if results[-1].status == 0 or math.isfinite(left):
-                break
-            most *= 8
-    except KeyboardInterrupt:
-        pass
-    return results[-1] if results else None

@@ -14,6 +14,7 @@ from sspm_baselines.exact.integer import IntegerProgram
 from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.paper_search import PaperSearch
 from sspm_baselines.exact.size import Interval
+from sspm_baselines.utils import work
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError
 from sspm_gym.problem.problem import Problem
@@ -36,9 +37,9 @@ class Optimum:
         return self._proved
 
     def solved(self) -> float:
-        """The optimum. Ctrl-C is passed on."""
+        """The optimum. Ctrl-C and the end of a budget are passed on."""
         if not (proved := self.solve()).finished:
-            raise KeyboardInterrupt
+            work.raise_stop()
         return proved.lower
 
     def best_picks(self, state: State) -> np.ndarray:

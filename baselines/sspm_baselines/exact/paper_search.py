@@ -12,6 +12,7 @@ from sspm_baselines.exact.method import Method
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.exact.subset_table import SubsetTable, table_suits
 from sspm_baselines.exact.tree_search import TreeSearch
+from sspm_baselines.utils import work
 from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.gains import pending_counts
 from sspm_gym.engine.state import State
@@ -52,7 +53,7 @@ class PaperSearch(Method):
         if self.table is None or (not self.table.layers and state.remaining[row] < self.problem.turns - 2):
             return None
         if not self.table.layers and not self.table.solve().finished:
-            raise KeyboardInterrupt
+            work.raise_stop()
         return self.table.action_values(state, row)
 
     def action_values(self, state: State) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.expectation.set_values import SetValue
 from sspm_baselines.greedy.greedy_set import grown
+from sspm_baselines.utils import work
 from sspm_baselines.utils.ties import TIE, rounded
 from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.utils.compiled import kernel
@@ -82,11 +83,12 @@ def best_addition(
                     picks, best = more, value
                 rest = top.items[place + 1 :]
                 if len(rest := rest[left.fits(rest)]):
+                    work.spend(5 * work.CALL + 50 * len(rest))
                     stack.append(_Branch(top.chosen.plus(item), left, more, value, rest, kinds))
                     branches -= 1
             top.place += 1
             stopped = branches < 0 or time.monotonic() > deadline
-    except KeyboardInterrupt:
+    except work.STOPS:
         stopped = True
     picks, best = grown(room, chosen, items, picks)
     return sorted(picks), Interval(best, float(max([best, *(branch.bound() for branch in stack)])), not stopped)

@@ -25,10 +25,10 @@ from sspm_gym.utils.limits import Limit
 SETS = Limit(
     2_000_000_000,
     "sets",
-    "Use nonadaptive-greedy or pipage, which the table sets against an upper bound, or give --time-limit "
+    "Use nonadaptive-greedy, which the table sets against an upper bound, or give --time-limit "
     "SECONDS for the interval that the search can prove in that time.",
 )
-SCENARIOS = Limit(2**27, "numbers", "Use nonadaptive-greedy or pipage, which sample the outcomes.")
+SCENARIOS = Limit(2**27, "numbers", "Use nonadaptive-greedy, which samples the outcomes.")
 
 
 class SetMethod(ABC):

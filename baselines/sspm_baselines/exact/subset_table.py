@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sspm_baselines.exact.size import Interval
+from sspm_baselines.utils import work
 from sspm_gym.engine.batch import TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
@@ -82,6 +83,9 @@ class SubsetTable:
         layers = [np.full((len(sets[picks]), 2**picks), -np.inf) for picks in range(k - 1)]
         unproved = Interval(-math.inf, math.inf, False)
         try:
+            # A table that is cut short is useless, so all of it is charged first.
+            entries = sum(len(each) * 2**picks for picks, each in enumerate(sets))
+            work.spend(entries * self.problem.n_items + len(sizes) * self.problem.instances.memory_size * k / 4)
             f = self._values_of_f(np.flatnonzero(sizes <= k))
             for picks in range(k - 1, 0, -1):
                 batch = 2**20 >> picks
@@ -95,7 +99,7 @@ class SubsetTable:
                     _back_up(self._chances, self._places, part, values, layers[picks - 1])
                     if time.monotonic() > deadline:
                         return unproved
-        except KeyboardInterrupt:
+        except work.STOPS:
             return unproved
         self.layers = layers
         return Interval(float(layers[0][0, 0]), float(layers[0][0, 0]), True)

@@ -24,6 +24,7 @@ from sspm_baselines.exact.tree_kernel import (
     Supply,
     Tree,
 )
+from sspm_baselines.utils import work
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait, require_discrete
@@ -36,6 +37,7 @@ _INSTEAD = (
 STATES = Limit(500_000_000, "states", _INSTEAD)
 GREEDY_STATES = Limit(100_000_000, "states", "Leave out --exact for an estimate with its standard error.")
 STACK = Limit(200_000_000, "numbers", "Use adaptive-greedy, which the table sets against an upper bound.")
+_OPERATIONS_OF_A_STEP = 250
 _LARGEST_MEMO = 2**26  # 1 GiB. Past it, entries are overwritten: slower, and still exact.
 
 
@@ -88,7 +90,7 @@ class TreeSearch:
         STACK.check((self._most_items + 2) * row, "The stack of the search")
 
     def solve(self, deadline: float = math.inf) -> Interval:
-        """The value from the start. At the `deadline` (time.monotonic) or on Ctrl-C, what is proved so far."""
+        """The value from the start. If the `deadline`, the budget or Ctrl-C stops it, what is proved so far."""
         state = State.start(self.problem.instances, 1)
         mode = tree_kernel.GREEDY if self._greedy else tree_kernel.OPTIMAL
         finished = self._run(state, np.array([0]), mode, deadline) is not None
@@ -149,18 +151,21 @@ class TreeSearch:
         self.tree.counters[[DEPTH, SOLVED]] = 0
 
         def go_on(steps: int) -> bool:
+            work.spend(steps * self.cost_of_a_state() * _OPERATIONS_OF_A_STEP)
             finished = tree_kernel.search(data, self.tree, self._memo, mode, state.batch, rows, picks, steps)
             self._make_room()
             return finished
 
         # Codes wrap around by design.
         with np.errstate(over="ignore"):
-            go_on(0)
+            tree_kernel.search(data, self.tree, self._memo, mode, state.batch, rows, picks, 0)
             try:
-                while not go_on(min(steps, len(self._memo) // 2)):
+                # Slices grow, so that a short search is charged little.
+                size = 1024
+                while not go_on(size := min(2 * size, steps, len(self._memo) // 2)):
                     if deadline is not None and time.monotonic() > deadline:
                         return None
-            except KeyboardInterrupt:
+            except work.STOPS:
                 if deadline is None or self._greedy:
                     raise
                 return None

@@ -7,6 +7,7 @@ import numpy as np
 
 from sspm_baselines.expectation.policy_tree import return_to_come
 from sspm_baselines.greedy.lazy_heap import greedy_pick, new_heaps, price
+from sspm_baselines.utils import work
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, BatchState, charge, row_numbers
 from sspm_gym.engine.state import State
@@ -17,6 +18,7 @@ from sspm_gym.utils.draws import derive_each, uniforms
 
 def _greedy_step(state: State, divisors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each row's pick, and that pick's expected gain."""
+    work.spend(work.of_gains(state))
     mask, picks = state.mask, np.empty(len(state), np.int64)
     gains = state.gains(mask)
     _best_ratios(gains, mask, divisors, state.instance, picks, best := np.empty(len(state)))
@@ -133,6 +135,8 @@ def compiled_lookahead(
 ) -> np.ndarray:
     """`lookahead` in one kernel with lazy greedy, where `heaps_suit`."""
     batch, stack = state.batch, state.instances
+    # A lazy episode recomputes each gain a few times.
+    work.spend(work.of_gains(state, 3 * candidates.shape[1] * samples))
     heaps = new_heaps(np.where(state.mask, state.gains() / divisors[state.instance], -1))
     own = Scratch(*(part[0].copy() for part in (batch.memory, batch.mask, batch.room, *heaps)))
     tables = *heaps, np.array(candidates, np.int64, order="C"), latin_hypercube(key, samples, stack.n_items)
@@ -148,9 +152,9 @@ def lookahead(
     """(B, candidates, samples): the return to come from each pick and then greedy. 0 where it is not allowed."""
     stack = state.instances
     # In slices, so that Ctrl-C is heard and the simulated episodes fit the cache.
-    work = stack.log_size // 8 + 1 if compiled else row_numbers(stack)
+    each = stack.log_size // 8 + 1 if compiled else row_numbers(stack)
     size, run = (
-        max(1, 2**18 // (candidates.shape[1] * samples * work)),
+        max(1, 2**18 // (candidates.shape[1] * samples * each)),
         compiled_lookahead if compiled else plain_lookahead,
     )
     parts = [slice(start, start + size) for start in range(0, len(state), size)]

@@ -7,6 +7,7 @@ import math
 from sspm_baselines.exact.set_methods import SetMethod, set_method
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.policies.set_policy import SetPolicy
+from sspm_baselines.utils import work
 from sspm_gym.problem.problem import Problem
 
 
@@ -39,5 +40,6 @@ class OptimalNonadaptive(SetPolicy):
 
     def choose(self, problem: Problem) -> list[int]:
         if not self.prove(problem, math.inf).finished:
-            raise KeyboardInterrupt
+            self._planned = None
+            work.raise_stop()
         return self.items(problem)
