@@ -24,7 +24,7 @@ def interval(values, sign=""):
 
 def storms(maps=100, agents=None):
     """Each policy on the test maps, with its paired lead over `planner`. `agents` maps names to more policies."""
-    policies = {name: name for name in ("adaptive-greedy", OPTIMAL, "planner")}
+    policies = {name: name for name in ("adaptive-greedy", OPTIMAL, "planner", "nonadaptive-greedy")}
     policies |= {"ShunFailures": ShunFailures(), **(agents or {})}
     earned, expected = {name: [] for name in [*policies, BEST]}, {name: [] for name in policies}
     for problem in map(Storms().problem, range(maps)):

@@ -108,6 +108,12 @@ class Misjudged(CompiledModel):
         self.truth, self.model, self.believed, self.table = truth, model, believed, truth.table
         self.posterior = MisjudgedPosterior(np.array([self]))
 
+    def never_ends_early(self) -> bool:
+        """Whether the model allows every true outcome after any history, so that it misses no gain."""
+        keeps_all = self.model.posterior.joint and self.model.scenario_table() is None
+        allowed = (self.table.values[:, :, None] == self.model.table.values[:, None]).any(axis=2)
+        return keeps_all and bool(allowed.all())
+
     def under_truth(self, seen: np.ndarray) -> Known:
         rows = len(seen)
         return self.truth.posterior.given(self.truth.alone, np.zeros(rows, np.int64), np.zeros((rows, 0)), seen)

@@ -21,6 +21,7 @@ from sspm_baselines.exact.optimum import Optimum
 from sspm_gym.outcomes import quadrature
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait
+from sspm_gym.problem.truth import Misjudged
 
 _QUICK_STATES, _WORK_OF_A_STATE = 200_000, 200
 
@@ -53,6 +54,17 @@ def _with_sure_outcomes(problem: Problem) -> Bound:
     return found or Bound(math.inf, "nothing")
 
 
+def _with_the_right_model(problem: Problem, effort: Effort) -> Bound | None:
+    """On the way to a target, a wrong model that never gives up early costs at least what the right one does."""
+    model = problem.model
+    if not isinstance(model, Misjudged) or problem.installed or not model.never_ends_early():
+        return None
+    bound = least_bound(problem.replace(outcomes=problem.arguments["outcomes"].truth), effort.seed, effort.work)
+    return replace(
+        bound, source="exact search with the right model" if bound.attained else bound.source, attained=False
+    )
+
+
 _INDEPENDENT, _NO_TARGET = frozenset({Trait.INDEPENDENT}), frozenset({Trait.NO_TARGET})
 # Every problem has `largest_gains` or `first_round`. benchmarks/bounds.py counts how often each method wins.
 METHODS = [
@@ -60,6 +72,7 @@ METHODS = [
     Method(linear_relaxation, final=True, needs=PAPER),
     Method(_optimum_if_quick, final=True),
     Method(first_round),
+    Method(_with_the_right_model, final=True),
     Method(from_first_spreads, final=True),
     Method(partial_search, final=True),
     Method(linear_relaxation, final=True, needs=_INDEPENDENT),
@@ -75,8 +88,11 @@ METHODS = [
 
 
 def upper_bound(problem: Problem, seed: int = 0) -> Bound:
-    """The tightest of the cheap bounds: the linear relaxation, a quick search, greedy's path, or hindsight."""
-    return widened(problem, least_bound(problem, seed))
+    """The tightest of the cheap bounds: the linear relaxation, a quick search, greedy's path, or hindsight.
+
+    If the problem has a truth, the bound is under that.
+    """
+    return widened(problem.actual, least_bound(problem.actual, seed))
 
 
 def least_bound(problem: Problem, seed: int | None, work: float = 1e9) -> Bound:

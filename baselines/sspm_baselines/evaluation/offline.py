@@ -69,7 +69,7 @@ def export_minari(
         size = (source.problem.most_picks + 1) * gymnasium.spaces.flatdim(env.observation_space)
         NUMBERS.check(episodes * size, "The data set")
         runner, name = as_policy(policy, observation), next(iter(named([policy])))
-        runner.check(source.problem)
+        runner.check(source.problem.believed)
         about = {"dataset_id": dataset_id, "algorithm_name": name, "description": f"{name} on {title}"}
         records = (_record(env, runner, derive(key, episode) % 2**63) for episode in range(episodes))
         with replacing(folder) as scratch:
@@ -111,7 +111,7 @@ def _spec(problem: Any, arguments: dict[str, Any]) -> Any:
 def _record(env: SelectionEnv, runner: Any, seed: int) -> dict[str, Any]:
     observation, info = env.reset(seed=seed)
     observations, infos, actions, rewards, over = [observation], [info], [], [], False
-    act = runner.begin(env.problem, np.array([derive(seed, Stream.POLICY)]))
+    act = runner.begin(env.problem.believed, np.array([derive(seed, Stream.POLICY)]))
     while not over:
         actions.append(int(act(env.state())[0]))
         observation, reward, over, _, info = env.step(actions[-1])

@@ -11,6 +11,8 @@ def compare_trained(target: Resolved, agent: Agent) -> Comparison:
     source = target.source
     example, table = source.problem, source.problem.table
     small = example.n_items <= 128 and table.values.shape[1] ** min(example.turns, 64) <= 2**12
-    exact = small and not (source.varies or table.continuous or example.objective.sampled)
+    exact = small and not (
+        source.varies or table.continuous or example.actual.table.continuous or example.objective.sampled
+    )
     episodes = 500 if source.varies or example.n_items > 128 else 2000
     return compare(target, {"default": "default", "agent": agent}, episodes, exact=exact, progress=True)
