@@ -7,7 +7,7 @@ from typing import Any
 from sspm_gym.engine.batch import SHOWN, TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.envs.episodes import Episodes
-from sspm_gym.envs.observations import Observer, warn_if_blind
+from sspm_gym.envs.observations import make_observer, warn_if_blind
 from sspm_gym.envs.source import Source, open_source
 from sspm_gym.errors import unknown
 from sspm_gym.utils import checks
@@ -29,14 +29,15 @@ class BaseEnv:
         observation: str,
         strict: bool,
         render_mode: str | None,
+        pad_to: Any,
         arguments: dict[str, Any],
     ) -> None:
         if render_mode is not None and render_mode not in RENDER_MODES:
             raise unknown("render_mode", render_mode, RENDER_MODES)
         source = family if isinstance(family, Source) else open_source(family, arguments)
-        self._observer = Observer(source.problem, observation)
+        self._observer = make_observer(source.problem, observation, pad_to)
         warn_if_blind(source, observation)
-        self._episodes = Episodes(source, checks.integer("num_envs", size, 1, 2**24), strict)
+        self._episodes = Episodes(source, checks.integer("num_envs", size, 1, 2**24), strict, self._observer.n_actions)
         self.render_mode = render_mode
         self._started = False
         self._viewer: Any = None

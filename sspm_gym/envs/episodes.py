@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sspm_gym.engine import turn
-from sspm_gym.engine.batch import INSTANCE, fitted
+from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, fitted
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source, drawn_keys
 from sspm_gym.errors import InputError, unknown
@@ -25,9 +25,10 @@ def _next_keys(keys: Any, chosen: Any) -> None:
 
 
 class Episodes:
-    """Each row runs one episode after another, on instances from `source`."""
+    """Each row runs one episode after another, on instances from `source`. Actions past the items are padding."""
 
-    def __init__(self, source: Source, size: int, strict: bool) -> None:
+    def __init__(self, source: Source, size: int, strict: bool, n_actions: int) -> None:
+        self._padding = n_actions - source.problem.n_items
         self.source, self.strict = source, checks.flag("strict", strict)
         self.keys = np.zeros(size, np.int64)
         self.everyone = np.ones(size, bool)
@@ -38,6 +39,12 @@ class Episodes:
         self._instance_keys: np.ndarray | None = None
         self._cached_problem: tuple[int, Problem] | None = None
         self._cached_stack: tuple[Instances, np.ndarray] | None = None
+
+    @property
+    def mask(self) -> np.ndarray:
+        """(rows, actions) int8: 1 for each allowed action. Without padding it is the state's own array."""
+        mask = self.state.batch.mask
+        return np.pad(mask, ((0, 0), (0, self._padding))) if self._padding else mask
 
     def begin(self, chosen: np.ndarray, options: dict[str, Any] | None = None) -> None:
         """Start the next episode in each chosen row."""
@@ -56,7 +63,31 @@ class Episodes:
         if self.strict:
             self._refuse_illegal(items)
         state = self.state
+        if self._padding and (items >= state.instances.n_items).any():
+            return self._step_with_padding(items, rewards)
         return turn.play(state.instances, state.batch, items, self.keys, rewards, truth=self._truth)
+
+    def _step_with_padding(self, items: np.ndarray, rewards: np.ndarray) -> int:
+        """A pick of padding wastes the turn, as any other pick that is not allowed does."""
+        stack, batch = self.state.instances, self.state.batch
+        for item in items[(items < 0) | (items >= stack.n_items + self._padding)][:1]:
+            raise turn.out_of_range(item, stack.n_items + self._padding)
+        padding = items >= stack.n_items
+        if self.strict and (wrong := items[padding & ~self.state.done]).size:
+            raise InputError(f"Item {wrong[0]} is only padding (strict=True).")
+        # An item that is not allowed stands in for it. Rows that allow every item sit the turn out, and pay afterwards.
+        idle = padding & batch.mask.all(axis=1) & ~self.state.done
+        batch.counts[idle, DONE] = 1
+        self.step(np.where(padding, batch.mask.argmin(axis=1), items), rewards)
+        batch.counts[idle, DONE] = 0
+        before = self.state.returns
+        batch.counts[idle, REMAINING] -= 1
+        batch.paid[idle] += stack.rules.terms["waste"][batch.counts[idle, INSTANCE]]
+        ended = batch.take(rows := np.flatnonzero(idle))
+        turn.settle(stack, ended)
+        batch.counts[rows], batch.paid[rows] = ended.counts, ended.paid
+        rewards[idle] = (self.state.returns - before)[idle]
+        return int(self.state.done.sum())
 
     def snapshot(self, rows: np.ndarray | None = None) -> State:
         """A copy of the state, or of some of its rows, on instances that no later reset changes."""

@@ -1,9 +1,10 @@
-"""The three observation modes. Every array is flat float32, and fresh at each step."""
+"""The three flat observation modes, and the choice of an observer. Every array is fresh at each step."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -12,6 +13,7 @@ from sspm_gym.engine.batch import REMAINING
 from sspm_gym.engine.gains import element_gains
 from sspm_gym.engine.goals import GOALS
 from sspm_gym.engine.state import State
+from sspm_gym.envs.graph import GraphObserver
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.problem.problem import Problem
@@ -26,8 +28,10 @@ Observation = dict[str, np.ndarray]
 
 
 def _sizes(mode: str, n_items: int, n_elements: int) -> dict[str, int]:
+    if mode == GraphObserver.mode:
+        raise InputError('The agents of `train` need a flat observation. For "graph", use sspm_baselines.graph_policy.')
     if mode not in MODES:
-        raise unknown("observation mode", mode, MODES)
+        raise unknown("observation mode", mode, [*MODES, GraphObserver.mode])
     sizes = {"outcomes": n_items, "selected": n_items, "remaining": 1}
     if mode != "outcomes":
         sizes |= {"available": n_items, "mean_outcome": n_items, "expected_gain": n_items}
@@ -98,6 +102,7 @@ class Observer:
         self.sizes = {key: box.shape[0] for key, box in self.space().items()}  # type: ignore[index]
         self._turns = np.arange(problem.turns + 1, dtype=np.float32)[:, None]
         self._width = problem.objective.n_elements if mode == "full" else 0
+        self.n_actions = problem.n_items
         self._outcomes_only = mode == "outcomes" and not self.extras
 
     def space(self) -> spaces.Dict:
@@ -152,10 +157,18 @@ class Observer:
         return result
 
 
+def make_observer(problem: Problem, mode: str, pad_to: Any = None) -> Observer | GraphObserver:
+    if mode == GraphObserver.mode:
+        return GraphObserver(problem, pad_to)
+    if pad_to is not None:
+        raise InputError(f'pad_to needs observation="graph", not {mode!r}.')
+    return Observer(problem, mode)
+
+
 def warn_if_blind(source: Source, mode: str) -> None:
     if source.varies and mode == "outcomes":
         warnings.warn(
             'The instance changes with each episode, but observation="outcomes" does not show it, so the agent '
-            'is blind. Use observation="features" or "full".',
+            'is blind. Use observation="features", "full" or "graph".',
             stacklevel=3,
         )

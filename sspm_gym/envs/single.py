@@ -31,11 +31,12 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
         observation: str = "outcomes",
         strict: bool = False,
         render_mode: str | None = None,
+        pad_to: tuple[int, int] | None = None,
         **arguments: Any,
     ) -> None:
-        self._open(family, 1, observation, strict, render_mode, arguments)
+        self._open(family, 1, observation, strict, render_mode, pad_to, arguments)
         self.observation_space = self._observer.space()
-        self.action_space = gymnasium.spaces.Discrete(self.problem.n_items)
+        self.action_space = gymnasium.spaces.Discrete(self._observer.n_actions)
         self._item, self._reward = np.zeros(1, np.int64), np.zeros(1)
         self._over = True
 
@@ -46,7 +47,7 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
 
     def action_masks(self) -> np.ndarray:
         """True for each item that may be picked."""
-        return self._episodes.state.batch.mask[0].astype(bool)
+        return self._episodes.mask[0].astype(bool)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -68,7 +69,7 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
         try:
             self._item[0] = checks.action(action)
         except OverflowError:
-            raise out_of_range(action, self.problem.n_items) from None
+            raise out_of_range(action, self._observer.n_actions) from None
         self._over = over = bool(self._episodes.step(self._item, self._reward))
         observation, info = self._observe()
         return observation, self._reward.item(), over, False, info
@@ -79,7 +80,7 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
         state = self._episodes.state
         return self._observer.first(state), {
             "value": state.batch.value.item(),
-            "action_mask": state.batch.mask[0].copy(),
+            "action_mask": self._episodes.mask[0].copy(),
         }
 
     def render(self) -> Any:

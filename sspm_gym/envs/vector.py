@@ -38,6 +38,7 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
         strict: bool = False,
         render_mode: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        pad_to: tuple[int, int] | None = None,
         **arguments: Any,
     ) -> None:
         name = str(getattr(autoreset_mode, "value", autoreset_mode)).lower().replace("_", "").replace("-", "")
@@ -45,10 +46,10 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
             raise unknown("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
         self.autoreset_mode = _MODES[name]
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
-        self._open(family, num_envs, observation, strict, render_mode, arguments)
+        self._open(family, num_envs, observation, strict, render_mode, pad_to, arguments)
         self.num_envs = num_envs
         self.single_observation_space = self._observer.space()
-        self.single_action_space = spaces.Discrete(self.problem.n_items)
+        self.single_action_space = spaces.Discrete(self._observer.n_actions)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._ended: np.ndarray | None = None
@@ -60,7 +61,7 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
 
     def action_masks(self) -> np.ndarray:
         """(num_envs, n): True for each item that may be picked."""
-        return self._episodes.state.batch.mask.astype(bool)
+        return self._episodes.mask.astype(bool)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """What `SyncVectorEnv.get_attr` gives: an attribute of each row, or the result of its method."""
@@ -70,7 +71,7 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
         """The `problem`, `action_masks`, `state`, `render`, spaces or `render_mode` of each row."""
         each: dict[str, Callable[[int], Any]] = {
             "problem": self._episodes.problem,
-            "action_masks": lambda row: self._episodes.state.batch.mask[row].astype(bool),
+            "action_masks": lambda row: self._episodes.mask[row].astype(bool),
             "state": lambda row: self._episodes.snapshot(np.array([row])),
             "render": self._render_row,
             "render_mode": lambda _: self.render_mode,
@@ -131,7 +132,7 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
         return {
             "value": batch.value.copy(),
             "_value": present.copy(),
-            "action_mask": batch.mask.copy(),
+            "action_mask": self._episodes.mask.copy(),
             "_action_mask": present.copy(),
         }
 

@@ -72,6 +72,7 @@ class ArrayGenerator(Generator):
 
     `draw` gives the arrays by name, each with a first axis of instances. "costs", "funds" and "target" become the
     arguments of `Problem` with those names. By default "success" holds each item's chance to work.
+    "coordinates" holds the items' places in the unit square, if there is a map.
     """
 
     n_items: int = 20
@@ -132,9 +133,8 @@ class ArrayGenerator(Generator):
             kind, self.n_items, budget or self.n_items, "funds" in parts, "target" in parts, bool(self.round_size)
         )
         none_installed = np.zeros((len(values), 0))
-        return Instances(
-            form, data, posterior, rules, none_installed, n_elements, memory_size, _LazyProblems(self, parts)
-        )
+        problems, places = _LazyProblems(self, parts), parts.get("coordinates")
+        return Instances(form, data, posterior, rules, none_installed, n_elements, memory_size, problems, places=places)
 
 
 class _LazyProblems:

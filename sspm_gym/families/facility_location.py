@@ -30,7 +30,7 @@ class FacilityLocationFamily(BudgetFamily):
     def draw(self, keys: np.ndarray) -> Parts:
         sites, clients = uniforms(keys, 1, self.n_items, 2), uniforms(keys, 2, self._width, 2)
         return {
-            "sites": sites,
+            "coordinates": sites,
             "clients": clients,
             "weights": 0.5 + uniforms(keys, 3, self._width),
             "similarity": np.maximum(1 - distances(sites, clients) / self.reach, 0),
@@ -41,4 +41,4 @@ class FacilityLocationFamily(BudgetFamily):
 
     def describe(self, parts: Parts) -> dict[str, Any]:
         objective = FacilityLocation(parts["weights"], parts["similarity"])
-        return {"objective": objective, "coordinates": parts["sites"], "element_coordinates": parts["clients"]}
+        return {"objective": objective, "coordinates": parts["coordinates"], "element_coordinates": parts["clients"]}

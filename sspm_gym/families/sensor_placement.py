@@ -30,7 +30,7 @@ class SensorPlacement(BudgetFamily):
 
     def draw(self, keys: np.ndarray) -> Parts:
         sites = uniforms(keys, 1, self.n_items, 2)
-        return {"sites": sites, "covariance": np.exp(-0.5 * (distances(sites, sites) / self.length_scale) ** 2)}
+        return {"coordinates": sites, "covariance": np.exp(-0.5 * (distances(sites, sites) / self.length_scale) ** 2)}
 
     def pack(self, parts: Parts) -> tuple[str, Any, int, int]:
         size = field_memory_size(self.n_items, self.budget)
@@ -38,4 +38,8 @@ class SensorPlacement(BudgetFamily):
 
     def describe(self, parts: Parts) -> dict[str, Any]:
         objective = InformationGain(parts["covariance"], self.noise)
-        return {"objective": objective, "coordinates": parts["sites"], "element_coordinates": parts["sites"]}
+        return {
+            "objective": objective,
+            "coordinates": parts["coordinates"],
+            "element_coordinates": parts["coordinates"],
+        }

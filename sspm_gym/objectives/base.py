@@ -13,6 +13,7 @@ from sspm_gym.errors import InputError
 from sspm_gym.objectives import kernels
 from sspm_gym.objectives.layers import Layers
 from sspm_gym.utils.frozen import Frozen, frozen
+from sspm_gym.utils.nodes import Nodes
 
 # Batches are cut so that their states hold about this many numbers.
 BATCH_NUMBERS = 2**22
@@ -119,6 +120,10 @@ class CompiledObjective(Frozen, ABC):
 
     def check_outcomes(self, x: np.ndarray) -> None:
         """Raise if f is not defined at some outcome in `x` (n, any)."""
+
+    def graph_nodes(self, data: Any, instance: np.ndarray) -> list[Nodes] | None:
+        """What the "graph" observation shows of rows that play `instance` (B,) of `data`. None shows the elements."""
+        return None
 
     def outcome_names(self, item: int) -> dict[str, float]:
         """The item's outcomes by the names that users know them by, if they have any."""

@@ -12,6 +12,7 @@ from sspm_gym.errors import InputError
 from sspm_gym.objectives.base import CompiledObjective, Outcomes, Words
 from sspm_gym.objectives.case_pairs import Cases, memory_size, pack_cases
 from sspm_gym.utils import checks
+from sspm_gym.utils.nodes import Nodes
 
 
 class Diagnosis(CompiledObjective):
@@ -139,6 +140,18 @@ class Diagnosis(CompiledObjective):
             strays = (x > 0) & (abs(x[:, :, None] - self.values[:, None]).min(axis=2) > 1e-6)
             for test, column in np.argwhere(strays)[:1]:
                 raise InputError(f"No case shows the outcome {x[test, column]:g} for test {test}.")
+
+    def graph_nodes(self, data: Cases, instance: np.ndarray) -> list[Nodes]:
+        """The classes, each with an edge to the test that confirms it. The cases are the outcome model's scenarios."""
+        cases = data.cases[instance]
+        # Cases are sorted by class. Padding follows them, with the class 0 and the row 0.
+        rises = np.diff(np.maximum.accumulate(cases["group"], axis=1), prepend=cases["group"][:, :1]) > 0
+        ranks, classes = rises.cumsum(axis=1), np.zeros(cases.shape, np.int64)
+        np.put_along_axis(classes, cases["row"][:, ::-1], ranks[:, ::-1], axis=1)
+        edges = np.zeros((len(cases), self.n_items, ranks.max() + 1), np.float32)
+        rows, places = np.nonzero(cases["own"])
+        edges[rows, cases["confirm"][rows, places], ranks[rows, places]] = 1
+        return [Nodes("class", edges, scenarios=classes, present=np.arange(edges.shape[2]) <= ranks[:, -1:])]
 
     def outcome_names(self, item: int) -> dict[str, float]:
         names = self.results[item] if self.results else ()

@@ -18,6 +18,7 @@ from sspm_gym.outcomes.distributions import Discrete
 from sspm_gym.outcomes.model import NO_ITEM, CompiledModel, Known, Posterior, Stack
 from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
+from sspm_gym.utils.nodes import Nodes, by_instance, checked_nodes
 
 
 class OutcomeModel(ABC):
@@ -39,6 +40,10 @@ class OutcomeModel(ABC):
         `seen` is (rows, n_items): what each item showed, and NaN where that is not known. The result must depend on
         `seen` alone. Its entries for the items that were seen are ignored.
         """
+
+    def graph_nodes(self, seen: np.ndarray) -> list[Nodes]:
+        """Optional: the nodes that the "graph" observation shows for this model, beside each item's chance."""
+        return []
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,17 @@ class CustomPosterior(SeenPosterior):
             model, rows = self.models[instance], known.instance == instance
             tables[rows, :, : len(model.levels)] = model.chances_given(seen[rows])
         return tables, np.arange(len(tables))
+
+    def graph_nodes(self, stack: Stack, known: Known) -> list[Nodes]:
+        seen = self.seen(known.belief)
+
+        def ask(instance: int, rows: np.ndarray) -> list[Nodes]:
+            own = self.models[instance].given
+            return checked_nodes(
+                f"{type(own).__name__}.graph_nodes", own.graph_nodes(seen[rows]), len(rows), seen.shape[1]
+            )
+
+        return by_instance(known.instance, ask)
 
 
 class CustomModel(CompiledModel):

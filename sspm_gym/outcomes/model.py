@@ -23,6 +23,7 @@ from sspm_gym.outcomes.table import OutcomeTable
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.draws import uniform_each
 from sspm_gym.utils.frozen import Frozen, frozen
+from sspm_gym.utils.nodes import Nodes
 
 # In an array with an item for each row: this row has none.
 NO_ITEM = -1
@@ -127,6 +128,10 @@ class Posterior(ABC):
     def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
         """The keys that this model adds to an observation of this mode: float32 rows of numbers from 0 to 1."""
         return {}
+
+    def graph_nodes(self, stack: Stack, known: Known) -> list[Nodes]:
+        """What the "graph" observation shows of how the outcomes depend on each other."""
+        return []
 
     def expecting(self, stack: Stack, known: Known, pending: np.ndarray) -> np.ndarray | None:
         """Beliefs whose gains allow for the `pending` (B, n) picks. With None, the engine averages over those picks."""
@@ -282,7 +287,7 @@ class CompiledModel(Frozen, ABC):
 
 def scenario_observation(stack: Stack, known: Known, atoms: np.ndarray, chances: np.ndarray) -> dict[str, np.ndarray]:
     """The "full" observation's keys for tables `atoms` (I, scenarios, n) whose rows have `chances` (B, scenarios)."""
-    limits.OBSERVATION.check(atoms[0].size, 'The "full" observation of scenarios × items')
+    limits.OBSERVATION.check(atoms[0].size, "The observation of scenarios × items")
     used, which = np.unique(known.instance, return_inverse=True)
     values = stack.rules.values[used].astype(np.float32)
     first = np.arange(0, values.size, values.shape[2]).reshape(len(used), 1, -1)
@@ -290,6 +295,12 @@ def scenario_observation(stack: Stack, known: Known, atoms: np.ndarray, chances:
         "scenario_chance": chances.astype(np.float32),
         "scenario_outcome": values.take(first + atoms[used]).reshape(len(used), -1)[which],
     }
+
+
+def scenario_nodes(stack: Stack, known: Known, atoms: np.ndarray, **features: np.ndarray) -> list[Nodes]:
+    """A node for each row of the tables `atoms`, with its `chance`. An edge is what the item shows in that row."""
+    shown = scenario_observation(stack, known, atoms, features["chance"])["scenario_outcome"]
+    return [Nodes("scenario", shown.reshape(-1, *atoms.shape[1:]).swapaxes(1, 2), features)]
 
 
 def scaled_ranks(labels: np.ndarray) -> np.ndarray:

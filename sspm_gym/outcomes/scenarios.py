@@ -22,6 +22,7 @@ from sspm_gym.outcomes.model import (
     Stack,
     as_number,
     scaled_ranks,
+    scenario_nodes,
     scenario_observation,
 )
 from sspm_gym.outcomes.smoothing import SmoothedPosterior, redraw_chances, redraws
@@ -30,6 +31,7 @@ from sspm_gym.utils import checks, limits
 from sspm_gym.utils.compiled import helper, kernel
 from sspm_gym.utils.draws import uniform
 from sspm_gym.utils.frozen import frozen
+from sspm_gym.utils.nodes import Nodes
 
 
 @helper
@@ -150,6 +152,9 @@ class ScenarioPosterior(Posterior):
             np.put_along_axis(classes, cases["row"][:, ::-1], cases["group"][:, ::-1], axis=1)
             shown["scenario_class"] = scaled_ranks(classes)[which]
         return shown
+
+    def graph_nodes(self, stack: Stack, known: Known) -> list[Nodes]:
+        return scenario_nodes(stack, known, self.atoms, chance=self.scenario_chances(known))
 
     def most_ways(self, stack: Stack, picks: int) -> float:
         return min(super().most_ways(stack, picks), self.belief_size())

@@ -19,6 +19,7 @@ from sspm_gym.utils import checks, limits
 from sspm_gym.utils.compiled import kernel, natural
 from sspm_gym.utils.draws import uniform
 from sspm_gym.utils.frozen import frozen
+from sspm_gym.utils.nodes import Nodes
 
 
 @kernel
@@ -82,6 +83,14 @@ class SharedChancePosterior(Posterior):
 
     def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
         return {} if mode == "outcomes" else {"group": scaled_ranks(self.groups)[known.instance]}
+
+    def graph_nodes(self, stack: Stack, known: Known) -> list[Nodes]:
+        """Each group's Beta(a, b), as its mean and the correlation 1 / (a + b + 1) between two of its items."""
+        limits.OBSERVATION.check(self.groups.shape[1] * self.priors.shape[1], "The observation of items × groups")
+        a, b = np.moveaxis(self.posteriors(known), 2, 0)
+        members, present = self.groups[known.instance, :, None] == np.arange(a.shape[1]), a > 0
+        features = {"chance": a / np.where(present, a + b, 1), "correlation": present / (a + b + 1)}
+        return [Nodes("group", members, features, present=present)]
 
     def posteriors(self, known: Known) -> np.ndarray:
         """(B, groups, 2): a and b of each group's Beta, given what was seen."""

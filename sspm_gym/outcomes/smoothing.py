@@ -13,10 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from sspm_gym.outcomes.model import NO_ITEM, JointOutcomes, Known, Posterior, Stack, scenario_observation
+from sspm_gym.outcomes.model import (
+    NO_ITEM,
+    JointOutcomes,
+    Known,
+    Posterior,
+    Stack,
+    scenario_nodes,
+    scenario_observation,
+)
 from sspm_gym.utils import limits
 from sspm_gym.utils.compiled import kernel
 from sspm_gym.utils.draws import uniform_each
+from sspm_gym.utils.nodes import Nodes
 
 # The candidates of `fit_smoothing`. 0 is not one, since it calls every new row impossible.
 _CANDIDATES = np.arange(1, 101) / 100
@@ -124,6 +133,10 @@ class SmoothedPosterior(Posterior):
 
     def observation(self, stack: Stack, known: Known, mode: str) -> dict[str, np.ndarray]:
         return scenario_observation(stack, known, self.atoms, self.scenario_chances(known)) if mode == "full" else {}
+
+    def graph_nodes(self, stack: Stack, known: Known) -> list[Nodes]:
+        smoothing = 1 - self.kept[known.instance, None]
+        return scenario_nodes(stack, known, self.atoms, chance=self.scenario_chances(known), smoothing=smoothing)
 
     def joint_outcomes(self, values: np.ndarray, items: np.ndarray, chances: np.ndarray) -> JointOutcomes:
         """For a stack of one: what `items` show together, if the scenarios have these chances."""

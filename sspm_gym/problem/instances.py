@@ -43,10 +43,14 @@ class Instances:
     problem: Callable[[int], Any] | None = None
     # (I,) of objects: each instance's constraints that have no ledger, as a tuple. None means that none has any.
     uncompiled: Any = None
+    # (I, n, 2): each item's place in the unit square. None, or (I, 0, 2), where there is no map.
+    places: Any = None
 
     def __post_init__(self) -> None:
         if self.uncompiled is None:
             self.uncompiled = np.full(len(self), None)
+        if self.places is None:
+            self.places = np.zeros((len(self), 0, 2))
         self._arrange(lambda array, _: array)
 
     def _arrange(self, change: Callable[[np.ndarray, Any], np.ndarray], other: Instances | None = None) -> None:
@@ -56,6 +60,7 @@ class Instances:
             arrays = (frozen(change(*pair)) for pair in zip(mine, theirs, strict=True))
             setattr(self, name, type(getattr(self, name))(*arrays))
         self.installed = frozen(change(self.installed, (other or self).installed))
+        self.places = frozen(change(self.places, (other or self).places))
         self.uncompiled = change(self.uncompiled, (other or self).uncompiled)
         self.compiled_constraints = not any(self.uncompiled)
         self.opening: Any = None  # the engine keeps the first batch here
@@ -178,6 +183,14 @@ def stack(problems: list[Any], singles: list[Instances]) -> Instances:
         result.assign(np.array([row]), single)
     result.problem = problems.__getitem__
     return result
+
+
+def in_unit_square(coordinates: np.ndarray) -> np.ndarray:
+    """Points (n, 2) as they are if they lie in the unit square, and else moved and scaled alike on both axes to fit."""
+    if coordinates.min() >= 0 and coordinates.max() <= 1:
+        return coordinates
+    moved = coordinates - coordinates.min(axis=0)
+    return moved / (moved.max() or 1)
 
 
 def widened(array: np.ndarray, shape: Any, mode: Any = "constant") -> np.ndarray:

@@ -16,7 +16,8 @@ from sspm_baselines.utils.user_code import blaming
 from sspm_gym.engine import turn
 from sspm_gym.engine.batch import SHOWN, TAKEN, oldest_pending
 from sspm_gym.engine.state import State
-from sspm_gym.envs.observations import MODES, Observation, Observer
+from sspm_gym.envs.graph import GraphObserver
+from sspm_gym.envs.observations import MODES, Observation, Observer, make_observer
 from sspm_gym.errors import InputError, TooLargeError
 from sspm_gym.outcomes.model import NO_ITEM
 from sspm_gym.problem.problem import Problem
@@ -27,6 +28,7 @@ class ModelPolicy(ObservingPolicy):
     """`predict` gets a batch of observations, and those of Stable-Baselines3's other arguments that it takes.
 
     The observation mode comes from the model's observation space, else its attribute `observation`, else the caller.
+    A "graph" observation is padded to the model's space, unless the model or its policy sets `any_size`.
     """
 
     def __init__(self, model: Any, observation: str) -> None:
@@ -44,22 +46,30 @@ class ModelPolicy(ObservingPolicy):
         # What `check` finds: the order of a flattened observation, an episode's turns, and whether there is a memory.
         self._keys: list[str] = []
         self._turns, self._remembers = 0, False
+        self._pad_to: Any = None
+
+    def observer(self, problem: Problem) -> Observer | GraphObserver:
+        return make_observer(problem, self.observation, self._pad_to)
 
     def check(self, problem: Problem) -> None:
-        if getattr(getattr(self.model, "policy", self.model), "any_size", False):
-            self.observation = "full" if "element_gain" in getattr(self._space, "spaces", ()) else "features"
+        any_size = getattr(getattr(self.model, "policy", self.model), "any_size", False)
+        keys = self._space.spaces if isinstance(self._space, spaces.Dict) else {}
+        if "edges" in keys:
+            self.observation, self._pad_to = "graph", None if any_size else keys["edges"].shape
+        elif any_size and self.observation != "graph":
+            self.observation = "full" if "element_gain" in keys else "features"
         elif self._space is not None:
             self.observation = self._fitting_mode(problem)
         # Only a call shows whether the model keeps a memory.
         state, self._turns = State.start(problem.instances, 1), problem.turns
-        self._remembers = self.predict(Observer(problem, self.observation)(state), _masks(state))[1] is not None
+        self._remembers = self.predict(self.observer(problem)(state), _masks(state))[1] is not None
 
     def _fitting_mode(self, problem: Problem) -> str:
         own = getattr(self.model, "action_space", spaces.Discrete(problem.n_items))
         actions = getattr(own, "n", None)
-        for mode in MODES:
+        for mode in (*MODES, "graph"):
             try:
-                space = Observer(problem, mode).space()
+                space = make_observer(problem, mode).space()
             except TooLargeError:
                 break
             if actions == problem.n_items and self._space in (space, spaces.flatten_space(space)):
@@ -75,7 +85,7 @@ class ModelPolicy(ObservingPolicy):
             self.check(problem)
         if not self._remembers:
             return super().begin(problem, keys)
-        observe, batches = Observer(problem, self.observation), list[tuple[np.ndarray, _Memory]]()
+        observe, batches = self.observer(problem), list[tuple[np.ndarray, _Memory]]()
 
         def act(state: State) -> np.ndarray:
             if not batches:
@@ -97,24 +107,28 @@ class ModelPolicy(ObservingPolicy):
 
     def predict(self, observations: Observation, masks: np.ndarray, memory: Any = None) -> tuple[np.ndarray, Any]:
         """An item for each row, and the model's new memory, or None."""
-        starts = (observations["remaining"][:, 0] == self._turns) & (memory is None)
+        # Both keys have the turns left in their first column.
+        left = observations["global_features" if self.observation == "graph" else "remaining"][:, 0]
+        starts, n_items = (left == self._turns) & (memory is None), masks.shape[1]
+        if self._pad_to is not None:
+            masks = np.pad(masks, ((0, 0), (0, self._pad_to[0] - n_items)))
         offered = {"deterministic": True, "action_masks": masks, "state": memory, "episode_start": starts}
         batch: Any = observations
         if isinstance(self._space, spaces.Box):
-            batch = np.hstack([observations[key] for key in self._keys])
+            batch = np.hstack([observations[key].reshape(len(masks), -1) for key in self._keys])
         if self._normalizer is not None:
             batch = self._normalizer.normalize_obs(batch)
         with blaming(who := f"{type(self.model).__name__}.predict"):
             answer = self.model.predict(batch, **{name: offered[name] for name in self._takes & offered.keys()})
         paired = isinstance(answer, tuple) and len(answer) == 2 and not (len(masks) == 2 and np.isscalar(answer[0]))
         actions, memory = answer if paired else (answer, None)
-        return as_items(actions, len(masks), masks.shape[1], who), memory if "state" in self._takes else None
+        return as_items(actions, len(masks), n_items, who), memory if "state" in self._takes else None
 
 
 class _Memory:
     """A recurrent model's memory of one batch, whose rows have had equally many turns."""
 
-    def __init__(self, policy: ModelPolicy, observe: Observer, state: State) -> None:
+    def __init__(self, policy: ModelPolicy, observe: Observer | GraphObserver, state: State) -> None:
         """Exact evaluation and advice begin in mid-episode, so the model is first shown the turns so far."""
         self._policy, self._observe, self._held = policy, observe, None
         stack, rows, taken = state.instances, np.arange(len(state)), state.batch.counts[:, TAKEN]

@@ -8,14 +8,15 @@ import numpy as np
 
 from sspm_baselines.policies.answers import in_batches
 from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
-from sspm_gym.envs.observations import Observation, Observer
+from sspm_gym.envs.graph import GraphObserver
+from sspm_gym.envs.observations import Observation, Observer, make_observer
 from sspm_gym.problem.problem import Problem
 
 # Batches of about this many numbers stay in the processor's cache.
 _BATCH_NUMBERS = 2**18
 
 
-def batch_rows(problem: Problem, observe: Observer) -> int:
+def batch_rows(problem: Problem, observe: Observer | GraphObserver) -> int:
     return max(1, _BATCH_NUMBERS // max(sum(observe.sizes.values()), 32 * problem.n_items))
 
 
@@ -28,8 +29,8 @@ class ObservingPolicy(PolicyRunner):
     def decide(self, observations: Observation, masks: np.ndarray) -> np.ndarray:
         """An action for each row."""
 
-    def observer(self, problem: Problem) -> Observer:
-        return Observer(problem, self.observation)
+    def observer(self, problem: Problem) -> Observer | GraphObserver:
+        return make_observer(problem, self.observation)
 
     def check(self, problem: Problem) -> None:
         self.observer(problem)

@@ -123,7 +123,7 @@ def make_vec_env(
 ) -> Any:
     """A native Stable-Baselines3 VecEnv on the compiled episodes.
 
-    `observation` and `strict` are the environment's, and may also be in `env_kwargs`.
+    `observation` and `strict` are the environment's, and may also be in `env_kwargs`, as may `pad_to`.
     With `scale_rewards`, rewards are in units of the instance's best first gain, or with a target of its dearest price.
     """
     require("train", "A Stable-Baselines3 VecEnv")
@@ -131,9 +131,11 @@ def make_vec_env(
 
     arguments = dict(env_kwargs or {})
     observation = take_observation(problem, arguments, observation) or "outcomes"
-    strict = arguments.pop("strict", strict)
+    strict, pad_to = arguments.pop("strict", strict), arguments.pop("pad_to", None)
     source = resolve(problem, arguments).source
-    env = SelectionVecEnv(source, checks.integer("n_envs", n_envs, 1, 2**24), observation, scale_rewards, strict)
+    env = SelectionVecEnv(
+        source, checks.integer("n_envs", n_envs, 1, 2**24), observation, scale_rewards, strict, pad_to
+    )
     env.seed(seed)
     return env
 

@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from sspm_baselines.agents.demonstrations import return_unit
 from sspm_gym.envs.episodes import Episodes
-from sspm_gym.envs.observations import Observation, Observer, warn_if_blind
+from sspm_gym.envs.observations import Observation, make_observer, warn_if_blind
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError
 from sspm_gym.utils import checks
@@ -33,13 +33,19 @@ class SelectionVecEnv(VecEnv):
     full_infos = True
 
     def __init__(
-        self, source: Source, num_envs: int, observation: str, scale_rewards: bool, strict: bool = False
+        self,
+        source: Source,
+        num_envs: int,
+        observation: str,
+        scale_rewards: bool,
+        strict: bool = False,
+        pad_to: Any = None,
     ) -> None:
-        self._observer, self._scale_rewards = Observer(source.problem, observation), scale_rewards
+        self._observer, self._scale_rewards = make_observer(source.problem, observation, pad_to), scale_rewards
         warn_if_blind(source, observation)
-        self._episodes = Episodes(source, num_envs, strict)
+        self._episodes = Episodes(source, num_envs, strict, self._observer.n_actions)
         self._attributes: list[dict[str, Any]] = [{} for _ in range(num_envs)]
-        super().__init__(num_envs, self._observer.space(), spaces.Discrete(source.problem.n_items))
+        super().__init__(num_envs, self._observer.space(), spaces.Discrete(self._observer.n_actions))
         self.seed(None)
 
     def seed(self, seed: int | None = None) -> list[int]:
@@ -90,11 +96,11 @@ class SelectionVecEnv(VecEnv):
         if not self.full_infos:
             return [{} for _ in range(len(rows))]
         batch = self._episodes.state.batch
-        pairs = zip(batch.value[rows].tolist(), batch.mask[rows], strict=True)
+        pairs = zip(batch.value[rows].tolist(), self._episodes.mask[rows], strict=True)
         return [{"value": value, "action_mask": mask, **more} for value, mask in pairs]
 
     def action_masks(self) -> np.ndarray:
-        return self._episodes.state.batch.mask.astype(bool)
+        return self._episodes.mask.astype(bool)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> Any:
         if method_name == "action_masks" and indices is None:
@@ -110,7 +116,7 @@ class SelectionVecEnv(VecEnv):
         if name == "problem":
             return self._episodes.problem(row)
         if name == "action_masks":
-            return lambda: self._episodes.state.batch.mask[row].astype(bool)
+            return lambda: self._episodes.mask[row].astype(bool)
         if name == "state":
             return lambda: self._episodes.snapshot(np.array([row]))
         value = getattr(self, name)
