@@ -6,9 +6,9 @@ from collections.abc import Iterable
 TICKS = frozenset("xX✓✔")
 _YES, _NO = "yes y true t x ✓ ✔ ja wahr oui vrai sí si", "no n false f ✗ ✘ nein falsch non faux falso"
 _WORKED = """worked work works working success succeeded succeed successful ok pass passed accepted accept approved
-    won positive opened open up on online"""
-_FAILED = """failed fails fail failure unsuccessful broken declined refused rejected denied lost negative closed down
-    off offline"""
+    won granted agreed confirmed signed hired positive opened open up on online"""
+_FAILED = """failed fails fail failure unsuccessful broken declined refused rejected denied lost cancelled canceled
+    withdrawn negative closed down off offline"""
 
 # A reply means what the question makes of it: "yes" under "Failed?" is a failure. A verdict stands by itself.
 REPLIES = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)

@@ -5,6 +5,13 @@ from collections.abc import Iterable, Sequence
 
 # Control characters, lone surrogates, and the marks that reorder text on screen.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+# What a spreadsheet program would work out, after any apostrophes. A signed number is only a number.
+_FORMULA = re.compile(r"'*(?![-+][0-9.]+$)\s*[-+=@＝＋－＠]")
+
+
+def needs_escape(text: str) -> bool:
+    """Whether a CSV cell needs a ' in front: a formula does, and so does text that looks like an escaped one."""
+    return bool(_FORMULA.match(text))
 
 
 def printable(text: object) -> str:

@@ -32,6 +32,7 @@ SEEDS = [
     ("projects", "FY,p,a,b,Total\nCost,,5,6,11\n2020,0.5,$1,2,3\n2021,0.5,3,1,4\nMean,,2,1.5,3.5\n\nSource: us\n", {}),
     ("projects", "Name,Cost,Low,High\na,9,1,2\nb,8,3,4\na,1,1,7\n", {"losses": "clip", "missing": 7}),
     ("tests", "name,legs,fur,class,weight\ncost,2,1,,\ncat,4,yes,a,1\nhen,2,no,b,2\nant,6,,b,1\n", {}),
+    ("tests", "@relation r\n@attribute a real\n@attribute class {x,y}\n@data\n1,x\n2,y\n{0 3}\n", {"bins": 2}),
     ("readings", "who,day,level\na,1,2\na,2,3\nb,1,1\nb,2,-99\n", {}),
     ("impacts", "scenario,a,b,undetected\ns,1,,4\nt,2,inf,3\n", {}),
     ("cover", "3 2\n1 2 1 2\n2 2 2 3\n", {}),

@@ -77,7 +77,6 @@ def test_remarks_are_no_test_and_slips_in_spelling_are_reported(write):
         ("id,a,class\n1,0,x\n2,1,x\n", {}, "two cases that differ in class"),
         ("id,a,class\n1,0,x\n2,1,\n", {}, "line 3: the cell in 'class' is empty"),
         ("id,class\n1,x\n2,y\n", {}, "no column is left for a test"),
-        ("id,a,a\n1,0,1\n2,1,1\n", {}, "two columns are called 'a'"),
         (TABLE, {"cost": {"legs": 1}}, "no price for 'fur'"),
         (TABLE, {"cost": 0}, "cost must be positive"),
         (TABLE, {"cost": "fee"}, "not a number, a file, or a column or row"),

@@ -137,7 +137,7 @@ def test_a_late_or_lone_western_name_keeps_its_letters(save, label, encoding):
         (SEMICOLONS.replace("2.25", "2,25"), "line 3: '2,25' in 'x' is not a number when the decimal mark"),
         (SITES.replace("007", '"007'), "line 3: a quote is not closed"),
         (SITES.replace("007", ""), "line 3: the cell in 'name' is empty"),
-        (SITES + "007,2.25,4,1\n", "line 5: '007' is already on line 3"),
+        (SITES + "007,2.25,4,13000\n", "line 5: '007' is already on an earlier line"),
         (SITES + SITES, "line 5: the header is here again"),
         (SITES.replace("demand", "X"), "columns 2 and 4 could both be the x"),
         ("name,p,q\na,1,2\nb,3,4\n", "'name', 'p', 'q' hold coordinates or distances. For coordinates, add --column"),

@@ -9,6 +9,8 @@ from sspm_baselines.cli.options import Output, keep_input
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.utils.text import printable
 
+_MAY_BE_FILES = ("success", "tries", "cost", "shared", "outcomes")
+
 
 class _OutputUnlessDry(Output):
     """A dry run claims nothing, and so makes no folder."""
@@ -41,12 +43,30 @@ class _OutputUnlessDry(Output):
 )
 @click.option("--funds", metavar="AMOUNT", help="The most that all picks may cost, such as 15000 or 15k.")
 @click.option("--target", metavar="VALUE", help="Reach this at the least cost: a value, a share such as 90%, or all.")
-@click.option("--group", metavar="COLUMN", help="Each item's group: a column, or a file of label and group.")
-@click.option("--per-group", type=int, metavar="N", help="The most picks from each group.")
-@click.option("--count", metavar="WHAT", help="What --per-group counts: picks (default), or successes.")
+@click.option("--pay", metavar="WHEN", help="With --funds: success, if a pick that fails gets its price back.")
+@click.option(
+    "--group",
+    multiple=True,
+    metavar="COLUMN",
+    help="Each item's group: a column or a file. Repeat it for several limits.",
+)
+@click.option(
+    "--per-group", type=int, multiple=True, metavar="N", help="The most picks from each group, once for each --group."
+)
+@click.option(
+    "--count",
+    multiple=True,
+    metavar="WHAT",
+    help="What --per-group counts: picks (default), or successes. Once for all groups, or once for each.",
+)
 @click.option("--installed", multiple=True, metavar="ITEM", help="An item that is in place and works, or ITEM=failed.")
+@click.option("--installed-column", metavar="COLUMN", help="A column that marks the items that are in place.")
+@click.option("--unavailable", multiple=True, metavar="ITEM", help="An item that cannot be picked. It stays a client.")
 @click.option("--round-size", type=int, metavar="R", help="Picks come in rounds of this many.")
+@click.option("--tries", metavar="COLUMN", help="Each item's past tries, of which --success counts those that worked.")
 @click.option("--outcomes", metavar="FILE", help="Past outcomes, occasion × item, for items that fail together.")
+@click.option("--smoothing", metavar="auto|P", help="With --outcomes: allow for occasions that are not in the log.")
+@click.option("--holdout", metavar="SHARE", help="With --outcomes: score policies on this last share of the log.")
 @click.option("--shared", metavar="COLUMN", help="Groups whose items share an unknown chance: a column or a file.")
 @click.option("--strength", type=float, metavar="N", help="With --shared: the picks that --success is worth (2).")
 @click.option("--observe", metavar="WHAT", help="graph: cascade, if a seed shows every node that it reaches.")
@@ -58,6 +78,7 @@ class _OutputUnlessDry(Output):
 @click.option("--utility", metavar="NAME", help="projects: exponential (default), log, sqrt or capped.")
 @click.option("--scale", type=float, help="projects: the total payoff at which the utility flattens.")
 @click.option("--losses", metavar="RULE", help="projects: shift all payoffs up (default), or clip losses to 0.")
+@click.option("--bins", multiple=True, metavar="[TEST=]N", help="tests: cut all measurements, or one, into N ranges.")
 @click.option("--missing", multiple=True, metavar="VALUE", help="A code for a missing number, such as -200.")
 @click.option("--across", metavar="ROLE", help="The table is a matrix, with a column for each of this role.")
 @click.option("--decimal", metavar="MARK", help="The decimal mark, . or , where the file leaves a doubt.")
@@ -78,7 +99,7 @@ def command(kind: str, file: str, out: str | None, dry_run: bool, columns: tuple
     projects  a table of payoffs, scenario × project
     tests     a table of results, case × test, for a diagnosis
 
-    A table is CSV, TSV, text in columns or .xlsx. Any file may be gzipped.
+    A table is CSV, TSV, text in columns, .xlsx or ARFF. Any file may be gzipped.
     """
     from sspm_gym.problem.file import save_problem
     from sspm_gym.readers import READERS
@@ -95,8 +116,10 @@ def command(kind: str, file: str, out: str | None, dry_run: bool, columns: tuple
             option = name.replace("_", "-")
             raise InputError(f"--{option} does not apply to {kind}; it is an option of {', '.join(owners)}.")
     if out is not None:
-        for read in (file, *(given.get(name, file) for name in ("success", "cost", "group", "shared", "outcomes"))):
+        for read in (file, *(given.get(name, file) for name in _MAY_BE_FILES), *options["group"]):
             keep_input(read, out)
+    if "bins" in given:
+        given["bins"] = _bins(given["bins"])
 
     with for_a_file():
         problem = READERS[kind](file, columns=_roles(columns), **given)
@@ -118,6 +141,13 @@ def _arguments(reader: Any) -> set[str]:
     """A reader's own arguments, and those that the type of its `**options` lists."""
     parameters = inspect.signature(reader).parameters
     return {*parameters, *get_args(parameters["options"].annotation)[0].__annotations__}
+
+
+def _bins(entries: tuple[str, ...]) -> int | dict[str, int]:
+    pairs = [entry.rpartition("=")[::2] for entry in entries]
+    if not all(size.isdecimal() and (test or len(pairs) == 1) for test, size in pairs):
+        raise InputError("--bins takes one number of ranges for all tests, or TEST=N for each test to cut.")
+    return {test: int(size) for test, size in pairs} if pairs[0][0] else int(pairs[0][1])
 
 
 def _roles(pairs: tuple[str, ...]) -> dict[str, list[str]]:

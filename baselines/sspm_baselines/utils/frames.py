@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
@@ -10,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from sspm_gym.errors import InputError
 from sspm_gym.utils.files import PathLike, replacing, write_atomically
-from sspm_gym.utils.text import printable
+from sspm_gym.utils.text import needs_escape, printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from sspm_gym.problem.problem import Problem
 
-# What a spreadsheet program would work out. A signed number is only a number.
-_FORMULA = re.compile(r"(?![-+][0-9.]+$)\s*[-+=@＝＋－＠]")
+_CELL_LENGTH = 32_767
 
 
 class Tabular:
@@ -77,6 +75,13 @@ def check_sheet_name(path: PathLike) -> None:
 def write_sheet(frame: pd.DataFrame, path: PathLike) -> None:
     """Write CSV or xlsx, by the suffix. No text becomes a formula."""
     check_sheet_name(path)
+    for cell in frame.to_numpy(object).flat:
+        # A spreadsheet program counts in UTF-16, and would cut the rest off without a word.
+        if isinstance(cell, str) and len(_as_csv_cell(cell).encode("utf-16-le")) > 2 * _CELL_LENGTH:
+            raise InputError(
+                f"{path}: the text that starts {cell[:30]!r} is longer than the {_CELL_LENGTH:,} characters that a "
+                "cell holds. Shorten the label, or use --json."
+            )
     if Path(path).suffix.lower() == ".csv":
         # Without a byte order mark, Excel reads UTF-8 as a local code page.
         write_atomically(path, "\ufeff" + frame.map(_as_csv_cell).to_csv(index=False, lineterminator="\n"))
@@ -88,7 +93,7 @@ def _as_csv_cell(cell: Any) -> Any:
     if not isinstance(cell, str):
         # The last digits of a sum are noise, which would turn 80 into 79.99999999999955.
         return float(f"{cell:.12g}") if isinstance(cell, float) else cell
-    return "'" * bool(_FORMULA.match(cell)) + printable(cell)
+    return "'" * needs_escape(cell) + printable(cell)
 
 
 def _write_workbook(frame: pd.DataFrame, path: PathLike) -> None:

@@ -16,7 +16,7 @@ from sspm_gym.readers.options.terms import ImportOptions, Options
 from sspm_gym.readers.tables.cells import as_cell, as_flag, is_number
 from sspm_gym.readers.tables.margins import Shape
 from sspm_gym.readers.tables.names import CLIENT, DEMAND, FACILITY, means, mentions
-from sspm_gym.readers.tables.pairs import Pairs, distinct_rows, find_demand, matrix_table, read_pairs, weights_of
+from sspm_gym.readers.tables.pairs import Pairs, demands, distinct_rows, matrix_table, read_pairs
 from sspm_gym.readers.tables.source import Columns, Source
 from sspm_gym.readers.tables.table import Items, Table
 from sspm_gym.readers.tables.wide import label_column, read_grid, role_across
@@ -150,8 +150,7 @@ def _long(data: Source, table: Table) -> tuple[Items, Pairs, np.ndarray]:
     pairs = read_pairs(table, item, element)
     covered = _covered(table, pairs)
     rows = distinct_rows(table, pairs, covered)
-    find_demand(table)
-    weights = weights_of(table, "weight", pairs.element, pairs.elements)
+    weights = demands(table, pairs.element, pairs.elements)
     return Items(pairs.items, table, pairs.item), pairs.take(rows[covered[rows] > 0]), weights
 
 

@@ -11,7 +11,7 @@ from sspm_gym.readers.kinds.result import SHOWN, Imported, show_rows, show_weigh
 from sspm_gym.readers.tables.cells import key
 from sspm_gym.readers.tables.margins import Shape, item_facts
 from sspm_gym.readers.tables.names import CLIENT, DEMAND, FACILITY, is_series, means, mentions, stem
-from sspm_gym.readers.tables.pairs import Pairs, distinct_rows, find_demand, read_pairs, weights_of
+from sspm_gym.readers.tables.pairs import Pairs, demands, distinct_rows, read_pairs, weights_of
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Items, Table
 from sspm_gym.readers.tables.totals import is_summary_name
@@ -42,8 +42,7 @@ def from_pairs(data: Source, table: Table, radius: float | None) -> Imported:
         table.like("weight", DEMAND, test=means)
     site, client, distance = table.require("site", "client", "distance", number="distance")
     pairs = read_pairs(table, site, client)
-    find_demand(table)
-    weights = weights_of(table, "weight", pairs.element, pairs.elements)
+    weights = demands(table, pairs.element, pairs.elements)
     distances = table.numbers(distance, 0, np.inf, missing=True)
     rows = distinct_rows(table, pairs, distances)
     items, pairs, distances = Items(pairs.items, table, pairs.item), pairs.take(rows), distances[rows]

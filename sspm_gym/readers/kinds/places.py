@@ -14,15 +14,16 @@ from sspm_gym.readers.kinds.distances import nearest, total_demand, within_radiu
 from sspm_gym.readers.kinds.result import SHOWN, Imported, show_weights
 from sspm_gym.readers.tables.cells import is_number, key
 from sspm_gym.readers.tables.names import CLIENT, COST, DEMAND, FACILITY, means, mentions
-from sspm_gym.readers.tables.pairs import find_demand, weights_of
+from sspm_gym.readers.tables.pairs import demands
 from sspm_gym.readers.tables.size import check_size
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Items, Roles, Table
 from sspm_gym.readers.tables.wide import distinct
-from sspm_gym.readers.tables.wording import count, quoted
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils.limits import ITEMS
 
 _POINT = re.compile(r"(?:SRID=\d+;)?POINT ?Z? ?\((\S+) ([^\s)]+)[^)]*\)", re.IGNORECASE)
+_FAR = 10
 _EARTH_RADIUS_KM = 6371.0088
 # Rounding must not push out a client that lies exactly at the radius.
 _SLACK = 1 + 1e-9
@@ -53,9 +54,10 @@ def read_places(data: Source, table: Table, axes: tuple[str, str], radius: float
     if key(table.names[x]) == "east" and any(map(table.is_numeric, table.free())):
         table.note("Warning: took North and East as coordinates. If they are clients, add --across client.")
     labels, owners = _labels(table, points, data.is_file), np.arange(len(table))
-    find_demand(table)
+    weights = demands(table, owners, labels)
+    _warn_of_far_places(table, labels, _on_sphere(points) if on_earth else points)
     _warn_of_other_rows(table)
-    return Places(Items(labels, table, owners), points, on_earth, weights_of(table, "weight", owners, labels))
+    return Places(Items(labels, table, owners), points, on_earth, weights)
 
 
 def _warn_of_other_rows(table: Table) -> None:
@@ -70,6 +72,19 @@ def _warn_of_other_rows(table: Table) -> None:
                 f"Warning: every row is both a site and a client, whatever {table.quoted(j)} says. "
                 "To keep them apart, give a table of site, client and distance."
             )
+
+
+def _warn_of_far_places(table: Table, labels: list[str], points: np.ndarray) -> None:
+    """Warn of a few places that are far further from the median place than all the others, as a typing slip is."""
+    away = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    order = np.argsort(-away)[: max(len(away) // 20, min(len(away) // 3, 3)) + 1]
+    gaps = np.flatnonzero((away[order[:-1]] > _FAR * away[order[1:]]) & (away[order[1:]] > 0))
+    if gaps.size and len(away) > 3:
+        far = np.sort(order[: gaps[-1] + 1])
+        table.note(
+            f"Warning: far from all other places: {listing([labels[i] for i in far], 4)}, from {table.unit} "
+            f"{table.lines[far[0]]}. Check for a lost digit or sign, or for coordinates in the other order."
+        )
 
 
 def _check_for_degrees(table: Table, points: np.ndarray, radius: float | None) -> None:
@@ -92,7 +107,9 @@ def _check_for_degrees(table: Table, points: np.ndarray, radius: float | None) -
 
 
 def _labels(table: Table, points: np.ndarray, from_file: bool) -> list[str]:
-    if table.find("site") is None:
+    usual = table.find("site")
+    has_gap = usual is not None and "site" not in table.asked and table.unit != "feature" and "" in table.text(usual)
+    if usual is None or has_gap:
         # Of a feature's properties, a name is likelier to label it than the number that stands first.
         free = sorted(table.free(), key=table.is_numeric) if table.unit == "feature" else table.free()
         for column in [*free, *sorted(table.index)]:
@@ -102,6 +119,11 @@ def _labels(table: Table, points: np.ndarray, from_file: bool) -> list[str]:
             measured = any(is_number(cell) and not (is_id and cell.isdecimal()) for cell in cells)
             if len(set(cells) - {""}) == len(table) and not measured and not _is_demand(table, column):
                 table.chosen["site"] = column
+                if usual is not None:
+                    table.note(
+                        f"Took the labels from {table.quoted(column)}, since {table.quoted(usual)} has an empty "
+                        "cell. To choose, add --column site=NAME."
+                    )
                 break
     if "site" not in table.chosen:
         table.note(f"No column names the sites, so their labels count from {int(from_file)}.")
@@ -115,10 +137,17 @@ def _labels(table: Table, points: np.ndarray, from_file: bool) -> list[str]:
     labels = [names[code] for code in codes[:, 0]]
     if len(names) == len(labels):
         return labels
-    if (twice := pd.DataFrame(np.column_stack([codes, points])).duplicated().to_numpy()).any():
-        row = twice.argmax()
-        first = np.flatnonzero((codes[:, 0] == codes[row, 0]) & (points == points[row]).all(axis=1))[0]
-        raise table.error(row, f"{quoted(labels[row])} is already on {table.unit} {table.lines[first]}, at this place.")
+    places = pd.DataFrame(np.column_stack([codes, points]))
+    if (twice := np.flatnonzero(places.duplicated())).size:
+        others = {f"cells {j}": table.text(j) for j in {*table.free(), *table.chosen.values()} - table.index}
+        for row in np.flatnonzero(places.assign(**others).duplicated() & ~np.isin(labels, list(table.kept)))[:1]:
+            cause = f"{quoted(labels[row])} is already on an earlier {table.unit}, with the same cells"
+            raise table.error(row, f"{cause}. Remove one, or keep both with --column keep={quote(labels[row])}")
+        table.note(
+            f"Warning: {listing(list(dict.fromkeys(labels[row] for row in twice)), 4)} is at one place more than "
+            f"once, from {table.unit} "
+            f"{table.lines[twice[0]]}. Each row counts as a site. If they are different places, check the coordinates."
+        )
     for column in table.free():
         hints = table.text(column).tolist()
         if not table.is_numeric(column) and all(hints) and len(set(zip(labels, hints, strict=True))) == len(labels):

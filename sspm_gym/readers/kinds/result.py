@@ -10,7 +10,8 @@ from sspm_gym.objectives import CompiledObjective
 from sspm_gym.problem.overrides import read_target
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.reach import doubt_of_target
-from sspm_gym.readers.options.outcome_model import outcome_model
+from sspm_gym.readers.options.groups import group_limits
+from sspm_gym.readers.options.outcome_model import outcome_arguments
 from sspm_gym.readers.options.terms import ImportOptions
 from sspm_gym.readers.tables.table import Items, Table
 from sspm_gym.readers.tables.wording import quoted, warnings_last
@@ -42,8 +43,11 @@ def finish(terms: ImportOptions, found: Imported, observe: str | None = None) ->
     source, items, notes = terms.source, found.items, terms.source.notes
     source.lead_notes(found.counts, found.meaning, *found.sample)
     size = len(items.labels)
-    outcomes, installed, outcome_notes = outcome_model(terms, items)
-    groups, prices = terms.groups(items), terms.prices(items)
+    outcomes, outcome_notes = outcome_arguments(terms, items)
+    limits, prices = group_limits(source, items, terms.groupings), terms.prices(items)
+    if unavailable := terms.unavailable(items):
+        limits["unavailable"] = unavailable
+    limits |= {"pay": terms.given["pay"]} if "pay" in terms.given else {}
     costs = None if items.table is None else items.table.find_cost()
     if found.table is not None:
         found.table.report()
@@ -65,21 +69,20 @@ def finish(terms: ImportOptions, found: Imported, observe: str | None = None) ->
     notes = warnings_last(notes)
     # A target such as "all" is known only once there is a problem to ask.
     problem = Problem(
-        outcomes,
-        found.objective,
-        terms.budget if terms.target is None else size,
+        objective=found.objective,
+        budget=size if terms.budget is None and terms.funds is None else terms.budget,
         name=source.name,
         items=items.labels,
-        constraint=groups,
         notes=notes,
         elements=found.elements,
         coordinates=found.coordinates,
         element_coordinates=found.element_coordinates,
         costs=prices,
         funds=terms.funds,
-        installed=installed,
         round_size=terms.given.get("round_size"),
         observe=observe,
+        **outcomes,
+        **limits,
     )
     if terms.target is not None:
         problem = problem.replace(budget=None, target=read_target(problem, terms.target))
@@ -129,6 +132,8 @@ def goal_notes(problem: Problem) -> list[str]:
     total = np.delete(problem.prices, [item for item, _ in problem.installed]).sum()
     if problem.funds is not None:
         notes.append(f"The picks may cost {problem.funds:,.10g} in all, and buying every item costs {total:,.10g}.")
+        if getattr(problem, "pay", "") == "success":
+            notes.append("A pick that fails gets its price back.")
         if unit:
             notes.append("Warning: no prices were found, so each item costs 1. Give them with --cost.")
         elif problem.funds >= total:

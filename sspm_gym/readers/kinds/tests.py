@@ -1,8 +1,8 @@
 """Tests for a diagnosis: a table with a row for each case and a column for each test."""
 
-import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
+from shlex import quote
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,18 +11,19 @@ import pandas as pd
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import Diagnosis
 from sspm_gym.outcomes import Scenarios
-from sspm_gym.problem.answers import TICKS
 from sspm_gym.problem.problem import Problem
 from sspm_gym.readers.kinds.result import SHOWN, price_notes, show_weights
+from sspm_gym.readers.kinds.results_of_tests import MANY_RESULTS, is_blank_result, note_odd_results, read_results
 from sspm_gym.readers.options.per_item import PRICE
 from sspm_gym.readers.options.terms import DiagnosisOptions, ImportOptions
-from sspm_gym.readers.tables.cells import MISSING, as_flag, decimal_mark, key, lookalike_notes, to_number
-from sspm_gym.readers.tables.names import NUMBERING, REMARK, is_cost, is_kind_of, means
+from sspm_gym.readers.tables.cells import key
+from sspm_gym.readers.tables.names import NUMBERING, REMARK, is_cost, is_kind_of, means, mentions
 from sspm_gym.readers.tables.size import check_size
 from sspm_gym.readers.tables.source import Columns
 from sspm_gym.readers.tables.table import Items, Table
+from sspm_gym.readers.tables.wide import distinct
 from sspm_gym.readers.tables.wording import count, listing, numbered, quoted, warnings_last
-from sspm_gym.utils.limits import LEVELS
+from sspm_gym.utils import checks
 
 ROLES = {
     "case": "case cases caseid id name patient patientid specimen sample",
@@ -30,20 +31,22 @@ ROLES = {
     "weight": "weight weights probability prob prior prevalence frequency freq count",
 }
 _CLASS = "class diagnosis label target category species disease cause type"
-_UNKNOWN = "unknown"
-# A test may well show "none" or "-".
-_BLANKS = MISSING - {"none", "-", "–", "—"}
-_MANY_RESULTS = 12
-_WHOLE = re.compile(r"^(-?\d+)[.,]00?$")
 
 
-def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack[DiagnosisOptions]) -> Problem:
+def read_tests(
+    source: Any,
+    *,
+    columns: Columns | None = None,
+    bins: int | Mapping[str, int] | None = None,
+    **options: Unpack[DiagnosisOptions],
+) -> Problem:
     """A `diagnosis` problem: find the class of a case at the least cost in tests.
 
     `source` is a table of case × test, in which each distinct cell of a column is a result. The roles are `class`,
     `case` and `weight`. With no class, cases that differ in some test are classes of their own. `cost` gives the
     tests' prices: a number, the label of a row, the path of a table of label and cost, a mapping or a sequence.
-    `installed` maps the tests that are already made to their results.
+    `installed` maps the tests that are already made to their results. `bins` cuts each test of numbers into at most
+    that many ranges, with about as many cases in each; a mapping does so for the tests that it names.
     For `columns` and the other arguments, see `sspm_gym.readers`.
     """
     terms = ImportOptions(source, columns, options, DiagnosisOptions, target=1)
@@ -58,14 +61,12 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
     weight_column = _weight_column(table)
     case_column = _case_column(table)
     tests = [j for j in table.free() if table.title(j) in table.kept or not means(table.title(j), REMARK)]
-    tests = [j for j in tests if not all(cell.casefold() in _BLANKS for cell in table.text(j))]
+    tests = [j for j in tests if not all(map(is_blank_result, table.text(j)))]
     if not tests:
         raise table.refusal("no column is left for a test. To take one as a test, add --column keep=NAME.")
-    labels = [table.title(j) for j in tests]
-    for label in [label for label, times in Counter(labels).items() if times > 1][:1]:
-        raise table.refusal(f"two columns are called {quoted(label)}. Rename one.")
+    labels, cuts = distinct(table, [table.title(j) for j in tests]), _bins_by_column(table, bins)
 
-    names, codes = zip(*(_results(table, j) for j in tests), strict=True)
+    names, codes = zip(*(read_results(table, j, cuts.get(j)) for j in tests), strict=True)
     shown, cases = np.column_stack(codes), None if case_column is None else _case_names(table, case_column)
     outcomes = (shown + 1) / np.array([len(each) for each in names])
     check_size(outcomes.size, outcomes, table.where, "Drop the tests or the cases that you do not need.")
@@ -81,7 +82,8 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
 
     if row_of_prices is not None:
         terms.given["cost"] = {label: row_of_prices.numbers(j)[0] for label, j in zip(labels, tests, strict=True)}
-    costs, known = terms.prices(Items(labels)), terms.installed(labels)
+    costs, known = terms.prices(Items(labels)), terms.installed(Items(labels))
+    unavailable = terms.unavailable(Items(labels))
     for test in [labels[item] for item, result in known.items() if result is None]:
         raise InputError(f"A test that is already made needs its result: --installed {test}=RESULT.")
     results = (f"{quoted(label)} ({listing(own, 6)})" for label, own in zip(labels[:SHOWN], names, strict=False))
@@ -97,7 +99,7 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
         data.note("Each distinct case is a class of its own. If a column holds classes, add --column class=NAME.")
         for label in [label for label in labels if means(label, _CLASS)][-1:]:
             data.note(f"Warning: took {quoted(label)} as a test, though it may be the class.")
-    _note_odd_results(table, labels, names, shown)
+    note_odd_results(table, labels, names, shown)
     _note_inseparable(table, alike[weights > 0], classes[weights > 0], class_names)
     table.report()
     return Problem(
@@ -106,6 +108,7 @@ def read_tests(source: Any, *, columns: Columns | None = None, **options: Unpack
         target=1,
         costs=costs,
         installed=known,
+        **({"unavailable": unavailable} if unavailable else {}),
         round_size=options.get("round_size"),
         name=data.name,
         items=labels,
@@ -132,7 +135,23 @@ def _weight_column(table: Table) -> int | None:
     if column is not None and "weight" not in table.asked and not table.is_numeric(column):
         del table.chosen["weight"]
         return None
+    if column is not None and "weight" not in table.asked:
+        # Unlike a prior, a weight, a count or a frequency may be something that is measured.
+        warning = "Warning: took" if mentions(table.title(column), "weight weights count frequency freq") else "Took"
+        table.note(
+            f"{warning} {table.quoted(column)} as how often each case occurs. If it is a test, add "
+            f"--column keep={quote(table.title(column))}"
+        )
     return column
+
+
+def _bins_by_column(table: Table, bins: int | Mapping[str, int] | None) -> dict[int, int]:
+    if not isinstance(bins, Mapping):
+        return {} if bins is None else dict.fromkeys(range(len(table.names)), checks.integer("bins", bins, 2, 1000))
+    columns = {table.column(name): checks.integer("bins", size, 2, 1000) for name, size in bins.items()}
+    for j in [j for j in columns if not table.is_numeric(j) or j not in table.free()][:1]:
+        raise table.refusal(f"{table.quoted(j)} is no test of numbers, so --bins cannot cut it into ranges.")
+    return columns
 
 
 def _take_prices(table: Table, cost: Any) -> Table | None:
@@ -168,7 +187,7 @@ def _case_column(table: Table) -> int | None:
                 table.chosen["case"] = first
         for j in table.index.intersection(free):
             table.chosen.setdefault("case", j)
-        for j in table.free() if len(table) > _MANY_RESULTS and len(table.free()) > 1 else ():
+        for j in table.free() if len(table) > MANY_RESULTS and len(table.free()) > 1 else ():
             plain = table.title(j) not in table.kept and not means(table.title(j), REMARK)
             if plain and not table.is_numeric(j) and table.count_distinct(j) > 0.8 * len(table):
                 table.chosen.setdefault("case", j)
@@ -178,48 +197,6 @@ def _case_column(table: Table) -> int | None:
 def _case_names(table: Table, column: int) -> list[str]:
     table.use(column)
     return [str(name) or str(row) for row, name in enumerate(table.text(column), 1)]
-
-
-def _results(table: Table, column: int) -> tuple[list[str], np.ndarray]:
-    """A test's results in their natural order, and each case's. Spellings of one number, or of yes, count as one."""
-    table.use(column)
-    codes, cells = pd.factorize(table.text(column))
-    if set(cells) in ({"", tick} for tick in TICKS):
-        cells = np.where(cells == "", "no", "yes").astype(object)
-        table.note("Took a tick as the result 'yes', and an empty cell beside ticks as 'no'.")
-    title = table.quoted(column)
-    LEVELS._replace(way_round="Round its numbers, or leave it out with --column ignore=NAME.").check(len(cells), title)
-    given = [cell for cell in cells if cell.casefold() not in _BLANKS and cell not in table.codes]
-    mark = table.decimal or decimal_mark(given) or "."
-    numbers = [to_number(cell, mark) for cell in given]
-    ranks: dict[str, Any] = {cell: cell for cell in given}
-    if None not in numbers:
-        ranks = dict(zip(given, numbers, strict=True))
-    elif all(as_flag(cell) is not None for cell in given):
-        ranks = {cell: as_flag(cell) for cell in given}
-    else:
-        table.notes.extend(lookalike_notes(given))
-    spelling = {ranks[cell]: _WHOLE.sub(r"\1", cell) for cell in sorted(given, key=len)[::-1]}
-    named = [spelling[ranks[cell]] if cell in ranks else _UNKNOWN for cell in cells]
-    names = list(dict.fromkeys([*(spelling[rank] for rank in sorted(spelling)), *named]))
-    places = {name: place for place, name in enumerate(names)}
-    return names, np.array([places[name] for name in named])[codes]
-
-
-def _note_odd_results(table: Table, tests: list[str], names: Sequence[list[str]], shown: np.ndarray) -> None:
-    missing = shown == [own.index(_UNKNOWN) if _UNKNOWN in own else -1 for own in names]
-    if missing.any():
-        first = int(missing.any(axis=1).argmax())
-        table.note(
-            f"Warning: {listing([tests[j] for j in np.flatnonzero(missing.any(axis=0))], 4)} had no result in "
-            f"{count(missing.sum(), 'cell')}, the first on {table.unit} {table.lines[first]}. "
-            f"That counts as a result of its own, {_UNKNOWN!r}."
-        )
-    if many := [test for test, own in zip(tests, names, strict=True) if len(own) > max(_MANY_RESULTS, len(table) / 2)]:
-        table.note(
-            f"Warning: the many different results of {listing(many, 4)} nearly name the case. Round a measurement "
-            "into a few ranges, and leave out what is no test with --column ignore=NAME."
-        )
 
 
 def _own_classes(alike: np.ndarray, cases: list[str]) -> list[str]:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Mapping
 from contextlib import suppress
+from difflib import get_close_matches
 from functools import cached_property
 from typing import Any, NamedTuple, Unpack
 
@@ -18,21 +19,23 @@ from sspm_gym.outcomes import OBSERVED
 from sspm_gym.problem.answers import REPLIES, word_value
 from sspm_gym.problem.labels import find_item, index_by_label, read_outcomes, split_news
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.results import results_for_number
 from sspm_gym.readers.tables.cells import MISSING, Uncomputed, is_number, tidy, to_number
 from sspm_gym.readers.tables.header import count_above_labels
-from sspm_gym.readers.tables.names import PERCENT, is_failure, mentions
+from sspm_gym.readers.tables.names import CLIENT, FACILITY, PERCENT, is_failure, means, mentions
 from sspm_gym.readers.tables.rows import extent, filled
 from sspm_gym.readers.tables.source import Columns, Layout, Source
 from sspm_gym.readers.tables.table import Table
 from sspm_gym.readers.tables.totals import is_total
 from sspm_gym.readers.tables.wording import count, listing, quoted
-from sspm_gym.utils.text import printable
+from sspm_gym.utils.text import needs_escape, printable
 
 _ROLES = {
     "item": "label item site sensor project test node seed store person member name pick id",
     "outcome": "outcome result worked works success succeeded accepted opened failed answer response status ergebnis "
     "résultat resultado",
 }
+_NOUNS = f"{FACILITY} {CLIENT} shop town city place location offer applicant supplier"
 _PENDING = MISSING - {"none"} | {"pending", "waiting", "awaiting", "tbd", "tbc", "unknown", "in progress"}
 _NEWS = {model.news for model in OBSERVED.values()}
 # The usual column names that no cell of data would hold.
@@ -96,10 +99,12 @@ def _read_rows(table: Table, names: _Names) -> tuple[dict[int, float | None], di
         try:
             if not name:
                 raise InputError(f"the outcome {quoted(cell)} has no item.")
-            item = names.find(name, outcomes)
+            item = names.find(names.unescaped(name) if table.separator else name, outcomes)
             outcome = reading.read(item, cell)
         except InputError as error:
-            raise table.error(row, str(error)) from None
+            may_be_header = not (row or table.headed or names.knows(name)) and table.unit == "line"
+            hint = f" If this line is the header, add --header {table.lines[0]}." * may_be_header
+            raise table.error(row, f"{error}{hint}") from None
         if isinstance(outcome, str):
             news[item] = outcome
         elif outcomes.get(item) is None:
@@ -134,6 +139,13 @@ class _Names:
     def knows(self, cell: str) -> bool:
         return bool(cell) and (cell in index_by_label(self.problem) or _loosely(cell) in self._alike)
 
+    def resembles(self, cell: str) -> bool:
+        return bool(get_close_matches(_loosely(cell), list(self._alike)[:20_000], 1, 0.75))
+
+    def unescaped(self, cell: str) -> str:
+        """A label as it was before a CSV file got a ' in front of it, to keep it from being a formula."""
+        return cell[1:] if cell[:1] == "'" and needs_escape(cell[1:]) and self.knows(cell[1:]) else cell
+
     def find(self, cell: str, used: Container[int]) -> int:
         alike = () if cell in index_by_label(self.problem) else self._alike.get(_loosely(cell), ())
         return find_item(self.problem, next(iter(alike)) if len(alike) == 1 else cell, used)
@@ -155,7 +167,15 @@ def _file_table(source: Source, names: _Names) -> Table | None:
     rows = source.rows()
     if rows.separator == " " and all(map(names.knows, (" ".join(row) for row in rows.cells[1:]))):
         rows.cells = [[" ".join(row)] for row in rows.cells] if len(rows.cells) > 1 else rows.cells
-    start = count_above_labels(rows, names.knows, _TITLES, _could_be_a_pick)
+    if (line := source.layout.get("header")) is None:
+        start = count_above_labels(rows, names.knows, _TITLES, _could_be_a_pick)
+        if start + 1 < len(rows.cells) and _is_header_in_outcome_words(
+            rows.cells[start], rows.cells[start + 1 :], names
+        ):
+            source.note(f"Took {rows.place(start)}, {quoted(', '.join(rows.cells[start]))}, as the header.")
+            start += 1
+    else:
+        start = sum(each <= line for each in rows.lines)
     header = rows.cells[start - 1] if start else []
     if start > 1:
         source.note(f"Skipped {count(start - 1, 'title line')} above the table.")
@@ -170,6 +190,23 @@ def _file_table(source: Source, names: _Names) -> Table | None:
     columns = list(np.array(cells, dtype=object).T)
     table = Table(rows.where, titles, columns, rows.lines, source.notes, rows.unit, bool(header), rows.separator)
     return source.assign(table, _ROLES)
+
+
+def _is_header_in_outcome_words(row: list[str], below: list[list[str]], names: _Names) -> bool:
+    """Whether a first row such as `station,works` is the header, and not a pick with a mistyped label.
+
+    It is if nothing in it resembles a label, and it has a noun for items or its word is answered by yes, no or numbers.
+    """
+    words = {cell.casefold() for cell in row if word_value(cell) is not None}
+    if not words or words & REPLIES.keys() or any(is_number(cell) or names.knows(cell) for cell in row):
+        return False
+    if not any(map(names.knows, below[0])) or any(
+        names.resembles(cell) for cell in row if cell.casefold() not in words
+    ):
+        return False
+    answers = [cell.casefold() for other in below for cell in other if cell and not names.knows(cell)]
+    is_answered = words.isdisjoint(answers) and any(cell in REPLIES or is_number(cell) for cell in answers)
+    return is_answered or any(means(cell, _NOUNS) for cell in row)
 
 
 def _could_be_a_pick(row: list[str]) -> bool:
@@ -230,6 +267,8 @@ class _Outcomes:
                 return found[0]
         if word in _PENDING:
             return None
+        if len(ranges := results_for_number(results, cell)) == 1:
+            return results[ranges[0]]
         if results:
             raise InputError(f"{quoted(cell)} is no result of {label}. Its results are {listing([*results], 15)}.")
         for observe in (observe for observe, model in OBSERVED.items() if model.news == word):
@@ -247,6 +286,8 @@ class _Outcomes:
         if cell.casefold() == "x" and self._other_yes:
             raise InputError(f"beside {quoted(self._other_yes)}, an x could mean yes or no. Write one of those.")
         is_word = word_value(cell) is not None
+        if cell.casefold() in ("open", "closed"):
+            self._table.note("Took 'open' as worked and 'closed' as failed. For a pending pick, write 'pending'.")
         if self._in_percent and not is_word and "%" not in cell:
             x /= 100
         if self._asks_of_failure and (not is_word or cell.casefold() in REPLIES):

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sspm_gym.errors import InputError
-from sspm_gym.readers.tables.cells import as_cell, decimal_mark, is_missing, to_amount, to_number
+from sspm_gym.problem.answers import VERDICTS
+from sspm_gym.readers.tables.cells import as_cell, as_flag, decimal_mark, is_missing, plain_label, to_amount, to_number
 from sspm_gym.readers.tables.names import (
     COST,
     DEMAND,
@@ -30,6 +31,8 @@ from sspm_gym.utils.files import PathLike
 PerItem: TypeAlias = float | PathLike | Mapping[Any, Any] | Sequence[Any] | np.ndarray | pd.Series | pd.DataFrame
 
 _LABEL = "label item name site sensor project test node id"
+_IN_PLACE = dict.fromkeys(["installed", "existing", "built", "open"], 1.0)
+_IN_PLACE |= dict.fromkeys(["candidate", "planned", "proposed", "new"], 0.0)
 _OTHERS = {"costs": COST, "chances": "success chance probability reliability", "demands": DEMAND}
 
 
@@ -140,7 +143,11 @@ def _in_item_table(
             f"a table of {kind.noun}s needs the columns 'label' and {kind.names.split()[0]!r}."
         ) from None
     title = table.names[column]
-    for what in [] if means(title, kind.names) else [what for what, names in _OTHERS.items() if means(title, names)]:
+    for what in (
+        []
+        if means(title, kind.names) or kind is SUCCESSES
+        else [what for what, names in _OTHERS.items() if means(title, names)]
+    ):
         raise table.refusal(f"{quoted(title)} holds {what}, not {kind.noun}s.")
     if kind is PRICE:
         refuse_rival_costs(table, column, "Keep one of them in that file.")
@@ -179,6 +186,25 @@ def _chances(items: Items, column: int, spare: Collection[int]) -> np.ndarray:
     return chances
 
 
+def _counts(items: Items, column: int, spare: Collection[int]) -> np.ndarray:
+    assert items.table is not None
+    return items.table.numbers(column, 0, missing=True)
+
+
+def _marks(items: Items, column: int, spare: Collection[int]) -> np.ndarray:
+    """1 where a cell says that the item is in place, 0 where it says that it is not, and NaN where it is empty."""
+    table = items.table
+    assert table is not None
+    table.use(column)
+    marks = np.full(len(table), np.nan)
+    for row, cell in enumerate(table.text(column)):
+        if (mark := _IN_PLACE.get(cell.casefold(), as_flag(cell))) is None and not is_missing(cell):
+            cause = f"{quoted(cell)} in {table.quoted(column)} does not say whether the item is installed"
+            raise table.error(row, f"{cause}. Write yes or no, 1 or 0, or a tick or nothing.")
+        marks[row] = np.nan if is_missing(cell) else mark
+    return marks
+
+
 def _prices(items: Items, column: int, spare: Collection[int]) -> np.ndarray:
     table, owners = items.table, items.owners
     assert table is not None and owners is not None
@@ -215,6 +241,17 @@ PRICE = ItemValue("cost", "cost", "price", COST, _prices, checks.positive, amoun
 GROUP = ItemValue(
     "group", "group", "group", "group district region zone area category type kind class team", _names, _name
 )
+SUCCESSES = ItemValue(
+    "success",
+    "count of successes",
+    "count",
+    f"successes {' '.join(word for word, x in VERDICTS.items() if x)}",
+    _counts,
+    checks.number,
+    amount_in,
+)
+TRIES = SUCCESSES._replace(option="tries", role="count of tries", names="tries trials attempts tried asked total n")
+INSTALLED = ItemValue("installed_column", "mark of installed items", "mark", "installed existing", _marks, _name)
 SHARED = GROUP._replace(option="shared", role="group that shares a chance")
 
 
@@ -246,3 +283,13 @@ def _respelled(cells: list[str], labels: set[str], table: Table) -> list[str]:
         return cells
     table.note(f"Matched labels in another letter case, such as {' to '.join(map(quoted, min(found.items())))}.")
     return [found.get(cell, cell) for cell in cells]
+
+
+def named_groups(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
+    """The distinct names in the order of their first appearance, and each item's."""
+    places = {str(name): place for place, name in enumerate(dict.fromkeys(cells))}
+    spellings: dict[str, str] = {}
+    for name in places:
+        if (first := spellings.setdefault(plain_label(name), name)) != name:
+            raise InputError(f"The groups {listing([first, name])} look alike. Spell them the same, or further apart.")
+    return list(places), np.array([places[name] for name in cells])

@@ -1,19 +1,21 @@
 """What the user asks beside the data: limits, prices, a target, groups, and what is installed."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sspm_gym.constraints import Partition
 from sspm_gym.errors import InputError, unknown
+from sspm_gym.readers.options.groups import groupings
 from sspm_gym.readers.options.per_item import (
     CHANCE,
-    GROUP,
+    INSTALLED,
     PRICE,
     SHARED,
+    SUCCESSES,
+    TRIES,
     PerItem,
     amount_in,
     in_column,
@@ -21,14 +23,22 @@ from sspm_gym.readers.options.per_item import (
     refuse_rival_costs,
     values_of,
 )
-from sspm_gym.readers.tables.cells import as_cell, plain_label
+from sspm_gym.readers.tables.cells import as_cell
 from sspm_gym.readers.tables.names import COST, mentions
 from sspm_gym.readers.tables.source import Columns, Layout, Source
 from sspm_gym.readers.tables.table import Items
-from sspm_gym.readers.tables.wording import count, listing, quoted
+from sspm_gym.readers.tables.wording import listing, quoted
 from sspm_gym.utils import checks
 
-_PARTNERS = [("group", "per_group"), ("per_group", "group"), ("count", "group"), ("strength", "shared")]
+# Each option, and the one that it needs.
+_NEEDS = {
+    "group": "per_group",
+    "per_group": "group",
+    "count": "group",
+    "strength": "shared",
+    "smoothing": "outcomes",
+    "holdout": "outcomes",
+}
 _THOUSANDS = re.compile(r"[^\d.,]*[1-9]\d{0,2}\.\d\d0[^\d.,kKmMbB%]*")
 
 
@@ -37,6 +47,7 @@ class DiagnosisOptions(Layout, total=False):
 
     cost: PerItem | None
     installed: str | Iterable[Any] | Mapping[Any, Any] | None
+    unavailable: str | Iterable[Any] | None
     round_size: int | None
 
 
@@ -45,10 +56,15 @@ class Options(DiagnosisOptions, total=False):
 
     funds: float | str | None
     target: float | str | None
-    group: PerItem | None
-    per_group: int | None
-    count: str | None
+    pay: str | None
+    group: PerItem | Sequence[PerItem] | None
+    per_group: int | Sequence[int] | None
+    count: str | Sequence[str] | None
+    installed_column: str | None
+    tries: PerItem | None
     outcomes: Any
+    smoothing: float | str | None
+    holdout: float | str | None
     shared: PerItem | None
     strength: float | None
 
@@ -62,12 +78,16 @@ class ImportOptions:
         names = known.__annotations__.keys() - Layout.__annotations__.keys()
         self.given = {name: x for name, x in {**options, **own}.items() if name in {*names, *own} and x is not None}
         layout: Any = {name: value for name, value in options.items() if name not in names}
-        facts = [fact for fact in (CHANCE, PRICE, GROUP, SHARED) if fact.may_name_a_column(self.given.get(fact.option))]
-        self.source = Source(data, columns, layout, {fact.role: self.given[fact.option] for fact in facts})
+        self._check()
+        self.groupings = groupings(self.given)
+        kinds = (SUCCESSES if "tries" in self.given else CHANCE, TRIES, PRICE, SHARED, INSTALLED)
+        named = [(kind, self.given.get(kind.option)) for kind in kinds] + [(g.kind, g.groups) for g in self.groupings]
+        self.source = Source(data, columns, layout, {kind.role: x for kind, x in named if kind.may_name_a_column(x)})
         self.budget = self.given.get("budget")
         self.funds, self.target = (self._amount(name) for name in ("funds", "target"))
         self._prices: list[np.ndarray | None] = []
-        self._check()
+        if "cost" in self.given and "cost" in self.source.columns:
+            raise InputError("--cost and --column cost both give the prices. Keep one.")
 
     def _amount(self, name: str) -> Any:
         """The funds or the target as a number. A target such as "all" or "90%" stays text."""
@@ -84,28 +104,26 @@ class ImportOptions:
 
     def _check(self) -> None:
         given = self.given
-        if self.target is not None and (limits := [name for name in ("budget", "funds", "group") if name in given]):
+        if "target" in given and (limits := [name for name in ("budget", "funds", "group") if name in given]):
             raise InputError(
                 f"--target does not go with --{' or --'.join(limits)}: under such a limit, failing cheaply would pay. "
                 "Ask for the most value within a limit, or for the least cost of a target."
             )
-        if not given.keys() & {"budget", "funds", "target"}:
+        if not given.keys() & {"budget", "funds", "target", "group"}:
             raise InputError("The budget is missing: give --budget, --funds or --target.")
-        for name, partner in _PARTNERS:
+        for name, partner in _NEEDS.items():
             if name in given and partner not in given:
                 raise InputError(f"--{name} needs --{partner}.".replace("_", "-"))
-        if "cost" in given and "cost" in self.source.columns:
-            raise InputError("--cost and --column cost both give the prices. Keep one.")
-        for name in given.keys() & {"budget", "per_group", "round_size"}:
+        if given.get("pay") == "success" and "funds" not in given:
+            raise InputError("--pay success needs --funds: it gives the price of a failed pick back to them.")
+        for name in given.keys() & {"budget", "round_size"}:
             checks.integer(name, given[name], 1, 10**100)
 
-    def installed(self, labels: list[str]) -> dict[int, Any]:
+    def installed(self, items: Items) -> dict[int, Any]:
         """Each installed item, and its outcome as the user gave it, or None."""
-        if (given := self.given.get("installed")) is None:
-            return {}
-        given = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+        labels, given = items.labels, self.given.get("installed", ())
         places, found = {label: item for item, label in enumerate(labels)}, {}
-        for entry in given.items() if isinstance(given, Mapping | pd.Series) else given:
+        for entry in given.items() if isinstance(given, Mapping | pd.Series) else _several(given):
             name, outcome = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, None)
             if isinstance(entry, str) and as_cell(entry) not in places and "=" in entry:
                 name, _, outcome = entry.rpartition("=")
@@ -114,15 +132,53 @@ class ImportOptions:
             if item in found:
                 raise InputError(f"{labels[item]!r} is installed more than once.")
             found[item] = outcome
+        found = dict.fromkeys(self._marked_as_installed(items)) | found
         if len(found) == len(labels):
             raise InputError("Every item is installed, so there is nothing to pick.")
         return found
+
+    def _marked_as_installed(self, items: Items) -> list[int]:
+        if (name := self.given.get("installed_column")) is None:
+            return []
+        if items.table is None:
+            raise self.source.refusal(
+                f"no column or row {quoted(str(name))} tells of the items. Name them with --installed."
+            )
+        items.table.chosen[INSTALLED.role] = column = items.table.column(name)
+        marked = np.flatnonzero(in_column(INSTALLED, items, column, range(len(items.labels))) == 1).tolist()
+        if not marked:
+            self.source.note(f"Warning: {items.table.quoted(column)} marks no item as installed.")
+        return marked
+
+    def unavailable(self, items: Items) -> list[int]:
+        """The items that cannot be picked."""
+        names = list(dict.fromkeys(map(as_cell, _several(self.given.get("unavailable", ())))))
+        if not names:
+            return []
+        places, installed = {label: item for item, label in enumerate(items.labels)}, self.installed(items)
+        for name in names:
+            if name not in places:
+                raise unknown("unavailable item", name, items.labels)
+            if places[name] in installed:
+                raise InputError(f"{quoted(name)} is both installed and unavailable. Keep one.")
+        if len(names) + len(installed) == len(places):
+            raise InputError("Every item is installed or unavailable, so there is nothing to pick.")
+        self.source.note(f"Unavailable, and so never picked: {listing(names)}.")
+        return sorted(places[name] for name in names)
 
     def prices(self, items: Items) -> np.ndarray | None:
         """Each item's price, or None. They are read once, since reading adds notes."""
         if not self._prices:
             wanted = self.funds is not None or self.target is not None
-            self._prices = [prices_of(self.source, items, self.given.get("cost"), wanted, self.installed(items.labels))]
+            self._prices = [
+                prices_of(
+                    self.source,
+                    items,
+                    self.given.get("cost"),
+                    wanted,
+                    {*self.installed(items), *self.unavailable(items)},
+                )
+            ]
             if self._prices[0] is None and (self.funds or 0) >= len(items.labels):
                 raise InputError(
                     f"--funds needs prices, and {self.source.where} has none under a usual name. "
@@ -141,38 +197,21 @@ class ImportOptions:
             counts.insert(0, (min(self.budget, len(items.labels)), "the budget"))
         return min(counts, key=lambda pair: pair[0])
 
-    def groups(self, items: Items) -> Partition | None:
-        if "group" not in self.given:
-            return None
-        names, groups = named_groups(values_of(GROUP, self.source, items, self.given["group"]))
-        most = min(self.given["per_group"], len(groups))
-        partition = Partition(groups.tolist(), [most] * len(names), self.given.get("count", "picks"))
-        what = f"{count(most, 'pick')} may {'work in' if partition.refunds else 'come from'}"
-        self.source.note(f"At most {what} each of {count(len(names), 'group')}: {listing(names)}.")
-        if np.bincount(groups).max() <= most:
-            self.source.note("Warning: no group has more items than that, so the groups limit nothing.")
-        return partition
+
+def _several(given: Any) -> Iterable[Any]:
+    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
 
 
-def named_groups(cells: np.ndarray) -> tuple[list[str], np.ndarray]:
-    """The distinct names in the order of their first appearance, and each item's."""
-    places = {str(name): place for place, name in enumerate(dict.fromkeys(cells))}
-    spellings: dict[str, str] = {}
-    for name in places:
-        if (first := spellings.setdefault(plain_label(name), name)) != name:
-            raise InputError(f"The groups {listing([first, name])} look alike. Spell them the same, or further apart.")
-    return list(places), np.array([places[name] for name in cells])
-
-
-def prices_of(source: Source, items: Items, cost: Any, wanted: bool, installed: Collection[int]) -> np.ndarray | None:
+def prices_of(source: Source, items: Items, cost: Any, wanted: bool, spare: Collection[int]) -> np.ndarray | None:
     """The prices that `cost` gives, or else, if prices are `wanted`, those of a column with a usual name.
 
-    An installed item is never paid for. If it has no price, it gets the least of the others.
+    The `spare` items, which are installed or unavailable, are never paid for. One with no price gets the least
+    of the others.
     """
     if cost is not None:
-        prices = values_of(PRICE, source, items, cost, installed)
+        prices = values_of(PRICE, source, items, cost, spare)
     elif wanted and (column := _usual_column(items)) is not None:
-        prices = in_column(PRICE, items, column, installed)
+        prices = in_column(PRICE, items, column, spare)
     else:
         return None
     missing = np.isnan(prices)

@@ -22,7 +22,7 @@ from sspm_gym.utils.limits import CELLS
 _HEAD, _TAIL, _SMALL = 300, 5, 100_000
 _FIRST_LINES = re.compile(rf"(?:.*\n){{{_HEAD}}}")
 _PLAIN_WHOLE = re.compile(r"0|[1-9][0-9]{0,17}")
-_UNCLEAN = (b'"', b"#", b"%", b"`", b"\x0b", b"\x0c", b"\x1c", b"\x1d", b"\x1e", b"\x1f")
+_UNCLEAN = (b'"', b"'", b"#", b"%", b"`", b"\x0b", b"\x0c", b"\x1c", b"\x1d", b"\x1e", b"\x1f")
 
 
 def bulk_table(text: str, general: Callable[[str, list[str]], Table], notes: list[str]) -> Table | None:

@@ -16,6 +16,7 @@ MISSING = frozenset(["", "-", "--", "–", "—", ".", "?", "na", "n/a", "#n/a",
 FLAGS = REPLIES | dict.fromkeys(["1", "1.0", "covered"], 1.0)
 FLAGS |= dict.fromkeys(["0", "0.0", "-", "", "uncovered", "not covered"], 0.0)
 
+_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-ÖА-Я/0_]{3,12}[!?]|#N/?[ADV]|Err:\d{3}|#{4,}")
 _MONEY = r"(?:(?:US|NZ|HK|CA|AU|[ACRS])?[$€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|INR|kr\.?|zł)"
 _CURRENCY = re.compile(rf"^([-+(]?) *{_MONEY} *| *{_MONEY}(?=\)?$)")
 _SCALED = re.compile(r"(.*\d) ?(k|mm|mn|mio\.?|m|million|bn|b|billion)(\)?)", re.IGNORECASE)
@@ -62,6 +63,11 @@ def key(name: str) -> str:
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in MISSING
+
+
+def is_error(cell: str) -> bool:
+    """Whether a cell is what a spreadsheet shows for a formula that failed, such as #DIV/0! or Err:502."""
+    return bool(_ERROR.fullmatch(cell))
 
 
 def to_number(cell: str, mark: str) -> float | None:

@@ -7,7 +7,7 @@ from itertools import islice, pairwise, zip_longest
 
 from sspm_gym.errors import InputError
 from sspm_gym.readers.tables.cells import FLAGS, is_amount, is_missing, is_number, key
-from sspm_gym.readers.tables.names import CLIENT, FACILITY, is_date, is_series, means, mentions, stem
+from sspm_gym.readers.tables.names import CLIENT, FACILITY, is_cost, is_date, is_series, means, mentions, stem
 from sspm_gym.readers.tables.rows import Rows, extent, filled
 from sspm_gym.readers.tables.surroundings import (
     count_preamble,
@@ -16,7 +16,7 @@ from sspm_gym.readers.tables.surroundings import (
     refuse_table_above,
     refuse_table_below,
 )
-from sspm_gym.readers.tables.wording import count, quoted
+from sspm_gym.readers.tables.wording import count, listing, quoted
 
 _HEAD = 50
 _NO_LABEL = re.compile(r"|:?[-–—=]+:?|[(\[][^,]*[)\]]|units?", re.IGNORECASE)
@@ -36,6 +36,8 @@ def take_header(
     if not rows.cells:
         raise InputError(f"{rows.where}: there is no data: the file is empty.")
     fill_triangle(rows)
+    if wide and header is None:
+        _join_levels(rows, notes)
     shape = _Body(rows, usual)
     if header and header not in rows.lines:
         raise InputError(f"{rows.where}: {rows.unit} {header} is empty or a comment, so it is no header.")
@@ -94,6 +96,24 @@ def count_above_labels(
     while end and is_data(head[end - 1]):
         end -= 1
     return end
+
+
+def _join_levels(rows: Rows, notes: list[str]) -> None:
+    """Make one line of the header that pandas writes for columns with several named levels, above an index from 0."""
+    firsts = [row[0] for row in rows.cells[:_HEAD]]
+    depth = firsts.index("0") if "0" in firsts else 0
+    levels, below = rows.cells[:depth], firsts[depth:]
+    if not 1 < depth < 6 or len(below) < 3 or below != list(map(str, range(len(below)))):
+        return
+    # The name of the index has a row of its own.
+    levels = levels[:-1] if filled(levels[-1]) == 1 else levels
+    is_full = all(
+        filled(row) == len(rows.cells[depth]) > 2 and not (is_number(row[0]) or is_cost(row[0])) for row in levels
+    )
+    if is_full and len(levels) > 1 and filled(rows.cells[0]) > len(set(rows.cells[0])):
+        notes.append(f"Joined the {len(levels)} lines of the header: {listing([row[0] for row in levels])}.")
+        rows.cells[0] = ["", *map(" ".join, zip(*(row[1:] for row in levels), strict=True))]
+        rows.drop(1, depth)
 
 
 def _is_upper_header(rows: Rows, header: int) -> bool:

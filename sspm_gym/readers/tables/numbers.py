@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sspm_gym.readers.tables.cells import Typed, decimal_mark, has_mark, is_missing, to_amount
+from sspm_gym.readers.tables.cells import Typed, decimal_mark, has_mark, is_amount, is_missing, to_amount
 from sspm_gym.readers.tables.names import DEMAND, mentions
 from sspm_gym.readers.tables.wording import quoted
 
 if TYPE_CHECKING:
     from sspm_gym.readers.tables.table import Table
+
+_HEADER_ROWS = 5
 
 
 def parse_column(table: Table, column: int, cells: np.ndarray) -> np.ndarray:
@@ -42,8 +44,28 @@ def parse_column(table: Table, column: int, cells: np.ndarray) -> np.ndarray:
             cause = f" when the decimal mark is {mark!r}" if other else ". If it marks a missing one, add --missing"
             if not other and re.fullmatch(r"-?[\d.,]*\d ?[^\d.,]{1,8}", cell):
                 cause = ". Remove any unit from the cells"
+            if last := _last_header_row(table, row):
+                cause = f". If the header goes on down to here, add --header {table.lines[last - 1]}"
             raise table.error(row, f"{quoted(cell)} in {table.quoted(column)} is not a number{cause}.")
     return values
+
+
+def _last_header_row(table: Table, row: int) -> int:
+    """If `row` is among some first rows that seem to be more lines of the header, their number, and else 0."""
+    if not isinstance(table.lines[0], int) or row >= min(_HEADER_ROWS, len(table) - 1):
+        return 0
+    numeric = [j for j in range(len(table.names))[:50] if is_amount(str(table.columns[j][-1]))]
+    words = [
+        sum(not (is_amount(cell := str(table.columns[j][i])) or is_missing(cell)) for j in numeric)
+        for i in range(min(_HEADER_ROWS, len(table) - 1))
+    ]
+    # One odd cell is a slip in the data, unless it is the first of its row and so names it.
+    named = [
+        i + 1
+        for i, size in enumerate(words)
+        if size > 1 or (size and not is_amount(str(table.columns[0][i])) and 0 in numeric)
+    ]
+    return named[-1] if row + 1 in named and named == list(range(1, len(named) + 1)) else 0
 
 
 def _decimal_mark(table: Table, column: int, cells: np.ndarray) -> str:

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from sspm_gym.errors import InputError
+from sspm_gym.readers.tables.cells import key
 from sspm_gym.readers.tables.names import DEMAND, NUMBERING, PERCENT, is_cost, is_kind_of, means, mentions
 from sspm_gym.readers.tables.table import Table
-from sspm_gym.readers.tables.wording import count, quoted
+from sspm_gym.readers.tables.wording import count, listing, quoted
 from sspm_gym.utils.limits import ELEMENTS, ENTRIES, ITEMS
 
 
@@ -69,25 +70,62 @@ def weights_of(table: Table, role: str, owners: np.ndarray, labels: list[str]) -
     return weights
 
 
-def find_demand(table: Table) -> None:
-    """Choose the column of demand by a word in its name, or say that one may have been passed over."""
-    if table.like("weight", DEMAND, test=means) is not None:
-        return
+def demands(table: Table, owners: np.ndarray, labels: list[str]) -> np.ndarray:
+    """Each label's demand, or 1. A gap gets the mean of the others.
+
+    A column that is only guessed from a word of its name is left out, with a warning, if it cannot be read.
+    """
+    column = table.find("weight")
+    is_sure = column is not None and (
+        "weight" in table.asked or key(table.names[column]) in table.roles["weight"].split()
+    )
+    try:
+        if (column := _demand_column(table)) is None:
+            return np.ones(len(labels))
+        weights = table.one_each(column, table.numbers(column, 0, missing=True), owners, labels, range(len(labels)))
+        if not np.nansum(weights):
+            raise table.refusal(f"{table.quoted(column)} has no number above 0.")
+    except InputError as error:
+        if is_sure:
+            raise
+        table.used.discard(table.chosen.pop("weight", -1))
+        table.note(f"Warning: no demand could be read, so all count alike. {error}")
+        return np.ones(len(labels))
+    if gaps := [labels[i] for i in np.flatnonzero(np.isnan(weights))]:
+        table.note(
+            f"Warning: {table.quoted(table.chosen['weight'])} is missing for {listing(gaps, 4)}. Filled each gap "
+            "with the mean of "
+            f"the others, {np.nanmean(weights):,.7g}. If there is no demand there, write 0."
+        )
+    return np.where(np.isnan(weights), np.nanmean(weights), weights)
+
+
+def _demand_column(table: Table) -> int | None:
+    """The column of demand, by a word in its name. Warns if there is none, but one may have been passed over."""
+    if (column := table.find("weight")) is not None:
+        return column
     table.find_cost()
-    numeric = [j for j in table.free() if table.headed and table.is_numeric(j) and not is_cost(table.names[j])]
+    numeric = [j for j in table.free() if table.headed and table.is_numeric(j)]
     # A density or a rank is about people too, but counts none.
     others = f"{PERCENT} id code fid objectid density rank rate growth change share per age income"
-    amounts = [j for j in numeric if not mentions(table.names[j], others) and not _is_numbering(table.names[j])]
-    if len(likely := [j for j in amounts if mentions(table.names[j], DEMAND)]) > 1:
-        raise table.lacks("weight", hint=" To weigh all alike, leave these out with --column ignore=NAME.")
+    amounts = [
+        j
+        for j in numeric
+        if not (mentions(table.names[j], others) or _is_numbering(table.names[j]) or is_cost(table.names[j]))
+    ]
+    likely = [j for j in numeric if means(table.names[j], DEMAND) and table.names[j] not in table.kept]
+    if len(likely := likely or [j for j in amounts if mentions(table.names[j], DEMAND)]) > 1:
+        raise table.refusal(
+            f"each of {listing(list(map(table.title, likely)))} could hold it. Say which with --column weight=NAME."
+        )
     if likely:
         table.chosen["weight"] = likely[0]
     elif amounts:
-        title = table.quoted(amounts[0])
         table.note(
-            f"Warning: no column has a usual name for demand, so all count alike. If {title} or another holds it, "
-            "add --column weight=NAME."
+            f"Warning: no column has a usual name for demand, so all count alike. If {table.quoted(amounts[0])} or "
+            "another holds it, add --column weight=NAME."
         )
+    return table.chosen.get("weight")
 
 
 def _is_numbering(name: str) -> bool:

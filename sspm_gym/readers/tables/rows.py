@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from sspm_gym.errors import InputError
-from sspm_gym.readers.tables.cells import is_number, tidy
+from sspm_gym.readers.tables.cells import is_error, is_number, tidy
 from sspm_gym.readers.tables.wording import count
 from sspm_gym.utils.limits import CELLS
 
@@ -34,6 +34,8 @@ class Rows:
     unit: str = "line"
     # Whether some cell is a formula that was never calculated.
     uncomputed: bool = False
+    # The line of the header, in a format that declares it.
+    header: int | None = None
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.where}, {self.unit} {self.lines[row]}: {cause}")
@@ -76,6 +78,7 @@ def split_rows(text: str, where: str, separator: str | None, decimal: str | None
     else:
         CELLS.check(line_ends + text.count(separator), where)
 
+    text = _without_single_quotes(text, separator, notes) if "'" in text else text
     rows = Rows(where, [], [], separator)
     reader = csv.reader(_prepared(text, separator), delimiter=separator, skipinitialspace=True, strict=True)
     clean = str.strip if text.isascii() else tidy
@@ -96,6 +99,22 @@ def split_rows(text: str, where: str, separator: str | None, decimal: str | None
     if skipped:
         notes.append(f"Skipped {count(skipped, 'comment')}.")
     return rows
+
+
+def _without_single_quotes(text: str, separator: str, notes: list[str]) -> str:
+    """The text with double quotes for single ones, if those stand around a cell on at least half of the first lines."""
+    sign = re.escape(separator) + r"\t" * (separator == " ")
+    # What is in double quotes is matched first, so that the quotes inside it stay. A ' before = only marks text.
+    cell = re.compile(
+        rf"""\"[^"]*+"|(?<![^{sign}\n]) *+'(?!'*[=@])((?:\\'|''|[^'\n])*+)'(?= *(?:[{sign}]|$))""", re.MULTILINE
+    )
+    lines = list(filter(str.strip, text[:_HEAD].split("\n", 200)[:200]))
+    if 2 * sum(any(cell.findall(line)) for line in lines) < max(len(lines), 3):
+        return text
+    notes.append("Took the single quotes around cells as quotes.")
+    return cell.sub(
+        lambda m: m[0] if m[1] is None else '"' + re.sub(r"['\\]'", "'", m[1]).replace('"', '""') + '"', text
+    )
 
 
 def _prepared(text: str, separator: str) -> Iterable[str]:
@@ -174,7 +193,7 @@ def _drop_joined_comments(rows: Rows, notes: list[str]) -> int:
         if len(row) > width and row[width].startswith("#") and any(row[:width]):
             row = row[:width]
             dropped += 1
-        if row[0].startswith(("#", "%")) and row[0] not in ("#", "#N/A") and not row[0].endswith(("!", "?")):
+        if row[0].startswith(("#", "%")) and row[0] != "#" and not is_error(row[0]) and not row[0].endswith(("!", "?")):
             if len(row) != width or numbered:
                 dropped += 1
                 # Of two such lines, the second may hold the units.

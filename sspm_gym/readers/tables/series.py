@@ -6,9 +6,18 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from sspm_gym.readers.tables.cells import key
+from sspm_gym.readers.tables.cells import is_number, key
 from sspm_gym.readers.tables.margins import Shape, trim
-from sspm_gym.readers.tables.names import LIKELIHOOD, OUTLAY, are_like_cases, is_cost, is_kind_of, means, mentions
+from sspm_gym.readers.tables.names import (
+    LIKELIHOOD,
+    OUTLAY,
+    are_like_cases,
+    is_cost,
+    is_date,
+    is_kind_of,
+    means,
+    mentions,
+)
 from sspm_gym.readers.tables.pairs import distinct_rows, read_pairs, weights_of
 from sspm_gym.readers.tables.source import Source
 from sspm_gym.readers.tables.table import Items, Roles, Table
@@ -186,7 +195,16 @@ def _wide(data: Source, table: Table, shape: Shape, across: str | None, limit: L
                 f"Warning: labels repeat in {table.quoted(j)}. If they are the {shape.item}s, "
                 f"add --column {shape.item}={j + 1}"
             )
-    if 2 < len(cases := grid.cases or []) <= 30:
+    cases = grid.cases or []
+    worded = [i for i, case in enumerate(cases[:50]) if not (is_number(case) or is_date(case))]
+    if across == shape.item and worded == list(range(len(worded))) and 0 < 3 * len(worded) <= min(len(cases) - 1, 12):
+        if not table.kept.issuperset(names := cases[: len(worded)]):
+            table.note(
+                f"Warning: took {listing(names)} as data, though the other {shape.case}s are dates or numbers. If "
+                "the header "
+                "has several lines, name the last with --header LINE. To leave a row out, add --column ignore=NAME."
+            )
+    elif 2 < len(cases) <= 30:
         odd = [case for i, case in enumerate(cases) if are_like_cases(cases[:i] + cases[i + 1 :])]
         odd = [case for case in cases if is_kind_of(case, OUTLAY)] if are_like_cases(cases) else odd
         if len(odd) == 1 and odd[0] not in table.kept:

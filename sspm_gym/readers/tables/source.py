@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import sparse
 
 from sspm_gym.errors import InputError, unknown
+from sspm_gym.readers.tables.arff_file import arff_rows, is_arff
 from sspm_gym.readers.tables.bulk import bulk_table
 from sspm_gym.readers.tables.cells import Uncomputed, as_cell, is_number, key
 from sspm_gym.readers.tables.header import take_header
@@ -54,7 +55,6 @@ _OTHER_TEXTS = {
     "Graphviz's DOT": r"(?:strict )?(?:di)?graph\b.*\{",
     "UCINET's DL": r"dl[ ,\n]+n ?=",
     "GUESS's GDF": "nodedef>",
-    "Weka's ARFF": "@relation",
 }
 # Only the file's name tells these from a table. Each has what to do instead.
 _LOOK_LIKE_TABLES = {
@@ -187,7 +187,7 @@ class Source(Reporter):
         """The rows of a file, before its header is looked for."""
         if is_workbook(self.content):
             return sheet_rows(self.content, self.where, self.layout.get("sheet"), self.notes)
-        return self._split(self.text, self.notes)
+        return arff_rows(self.text, self.where) if is_arff(self.text) else self._split(self.text, self.notes)
 
     def bare_table(self, text: str, names: list[str], roles: Roles) -> Table:
         """The lines of a fixed format: cells between spaces, in the columns `names`."""
@@ -222,10 +222,11 @@ class Source(Reporter):
         def read(text: str, notes: list[str]) -> Table:
             return self._headed(self._split(text, notes), usual, wide, notes)
 
-        return bulk_table(self.text, read, self.notes) or self._headed(self.rows(), usual, wide, self.notes)
+        table = None if is_arff(self.text) else bulk_table(self.text, read, self.notes)
+        return table or self._headed(self.rows(), usual, wide, self.notes)
 
     def _headed(self, rows: Rows, usual: set[str], wide: bool, notes: list[str]) -> Table:
-        header = take_header(rows, usual, self.layout.get("header"), wide, notes, self.labels)
+        header = take_header(rows, usual, rows.header or self.layout.get("header"), wide, notes, self.labels)
         doubts = drop_totals(rows, self.kept, notes)
         # The totals of a wide table get a closer look once its shape is known.
         notes.extend([] if wide else doubts)
@@ -284,7 +285,7 @@ def _set_aside(table: Table, names: Sequence[object], keep: bool) -> None:
     for name in names:
         rows = np.zeros(len(table), bool)
         if table.named(name) is None:
-            for j in range(min(2, len(table.names))):
+            for j in range(len(table.names) if keep else min(2, len(table.names))):
                 rows |= table.text(j) == as_cell(name)
         if not rows.any():
             titles.append(table.title(column := table.column(name)))

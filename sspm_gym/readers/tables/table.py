@@ -14,6 +14,7 @@ from sspm_gym.readers.tables.cells import (
     as_cell,
     as_flag,
     is_amount,
+    is_error,
     is_missing,
     is_number,
     key,
@@ -235,7 +236,13 @@ class Table(Reporter):
         labels = [str(label) for label in distinct]
         if "" in labels:
             row, place = np.argwhere(cells == "")[0]
-            raise self.error(row, f"the cell in {self.quoted(columns[place])} is empty.")
+            roles = [role for role, j in self.chosen.items() if j == columns[place]]
+            hint = "".join(f" Fill it in, or choose another column with --column {role}=NAME." for role in roles[:1])
+            raise self.error(row, f"the cell in {self.quoted(columns[place])} is empty.{hint}")
+        if errors := [label for label in labels if is_error(label)]:
+            self.note(
+                f"Warning: took {listing(errors, 3)} as a label, though it is a spreadsheet's error. Mend the formula."
+            )
         self.notes.extend(lookalike_notes(labels))
         strays = list(filterfalse(_WHOLE.fullmatch, labels))
         if 0 < 4 * len(strays) <= len(labels):

@@ -120,7 +120,7 @@ def _counts_rows(table: Table) -> bool:
         return False
     values = np.array(list(map(int, cells)))
     counts = (np.diff(values) == 1).all()
-    if len(cells) >= 10 or key(table.names[0]) == "x":
+    if len(cells) >= (6 if values[0] == 0 else 10) or key(table.names[0]) == "x":
         return bool(counts or ((np.diff(values) > 0).all() and values[0] > 19_000_000))
     if counts and len(cells) > 2:
         table.note(
