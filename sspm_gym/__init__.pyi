@@ -1,4 +1,7 @@
 from .constraints.base import Constraint as Constraint
+from .constraints.capacities import Capacities as Capacities
+from .constraints.graphic import Graphic as Graphic
+from .constraints.matroid import check_matroid as check_matroid
 from .constraints.partition import Partition as Partition
 from .engine.state import State as State
 from .errors import InputError as InputError

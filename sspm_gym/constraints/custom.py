@@ -44,6 +44,9 @@ class CustomConstraint(CheckedConstraint):
     def why_barred(self, selected: np.ndarray, seen: np.ndarray, item: int) -> str:
         return f"the constraint {type(self.own).__name__} does not allow it"
 
+    def in_words(self) -> str:
+        return f"The picks must meet the constraint {type(self.own).__name__}."
+
 
 def as_checked(given: Any) -> CheckedConstraint:
     """A built-in constraint as it is, and a user's wrapped. A subclass with its own `allowed` is a user's."""

@@ -20,7 +20,7 @@ def funds_ledger(costs: np.ndarray, funds: np.ndarray, refunds: bool = False) ->
 
 @dataclass(frozen=True, eq=False)
 class Funds(CheckedConstraint):
-    """The `prices` (n,) of the picks sum to at most `amount`."""
+    """The `prices` (n,) of the picks sum to at most `amount`. With `refunds`, a pick that showed 0 is not paid."""
 
     prices: np.ndarray
     amount: float
@@ -35,20 +35,23 @@ class Funds(CheckedConstraint):
 
     def after(self, picks: Mapping[int, float], original: np.ndarray) -> Funds:
         # In decimals: what is left of large funds would carry their rounding error, but not their tolerance.
-        spent = sum(Decimal(str(self.prices[item])) for item, x in picks.items() if x or not self.refunds)
+        spent = sum(Decimal(str(self.prices[item])) for item in self.counted_items(picks, np.arange(len(original))))
         return replace(self, amount=float(Decimal(str(self.amount)) - spent))
 
     def most_picks(self, free: np.ndarray) -> int:
         totals = self.prices[free] if self.refunds else np.cumsum(np.sort(self.prices[free]))
         return int(np.count_nonzero(totals <= self.amount + tolerance(self.amount)))
 
-    def ledger(self) -> Ledger:
+    def ledger(self, n_items: int) -> Ledger:
         return funds_ledger(self.prices[None], np.array([self.amount]), self.refunds)
 
     def inequalities(self, n_items: int) -> tuple[sparse.csr_array, np.ndarray]:
         """As shares of the funds, since the tolerances of linear solvers are absolute."""
-        return sparse.csr_array(self.prices[None] / self.amount), self.ledger().capacity[0] / self.amount
+        return sparse.csr_array(self.prices[None] / self.amount), self.ledger(n_items).capacity[0] / self.amount
 
     def why_barred(self, selected: np.ndarray, seen: np.ndarray, item: int) -> str:
         left = round(float(self.left(selected, seen) - tolerance(self.amount)), 8) + 0.0
         return f"it costs {self.prices[item]:,.9g}, and only {left:,.9g} of the funds is left"
+
+    def in_words(self) -> str:
+        return f"The picks{' that work' * self.refunds} may cost at most {self.amount:,.12g}."

@@ -9,12 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sspm_gym.constraints.base import CheckedConstraint
+from sspm_gym.constraints.base import CheckedConstraint, checked_counts
+from sspm_gym.constraints.capacities import limits_in_words
 from sspm_gym.constraints.ledger import Ledger
-from sspm_gym.errors import unknown
 from sspm_gym.utils import checks
-
-_COUNTS = ("picks", "successes")
 
 
 @dataclass(frozen=True)
@@ -35,9 +33,7 @@ class Partition(CheckedConstraint):
     def __post_init__(self) -> None:
         limits = [checks.integer(f"limits[{group}]", limit) for group, limit in enumerate(self.limits)]
         groups = checks.indices("groups", self.groups, len(limits)).tolist()
-        counts = str(self.counts).strip().lower()
-        if counts not in _COUNTS:
-            raise unknown("counts", self.counts, _COUNTS)
+        counts = checked_counts(self.counts)
         refunds = counts == "successes"
         vars(self).update(groups=tuple(groups), limits=tuple(limits), counts=counts)
         vars(self).update(refunds=refunds, version=1 + refunds)
@@ -56,9 +52,10 @@ class Partition(CheckedConstraint):
         return Partition(np.array(self.groups)[original].tolist(), self.limits, self.counts)
 
     def after(self, picks: Mapping[int, float], original: np.ndarray) -> Partition:
-        counted = original[[item for item, x in picks.items() if x or not self.refunds]]
-        used = np.bincount(self._arrays[0][counted], minlength=len(self.limits))
-        return Partition(self.groups, np.maximum(self.limits - used, 0).tolist(), self.counts)
+        used = np.bincount(self._arrays[0][self.counted_items(picks, original)], minlength=len(self.limits))
+        return Partition(
+            self.groups, [max(a - b, 0) for a, b in zip(self.limits, used.tolist(), strict=True)], self.counts
+        )
 
     def most_picks(self, free: np.ndarray) -> int:
         groups, limits = self._arrays
@@ -68,12 +65,21 @@ class Partition(CheckedConstraint):
     def as_partition(self) -> Partition:
         return self
 
-    def ledger(self) -> Ledger:
+    def as_lists(self) -> tuple[Sequence[Sequence[int]], Sequence[int]]:
+        members: list[list[int]] = [[] for _ in self.limits]
+        for item, group in enumerate(self.groups):
+            members[group].append(item)
+        return members, self.limits
+
+    def ledger(self, n_items: int) -> Ledger:
         groups, limits = self._arrays
         return Ledger(groups[None], np.ones((1, len(groups))), limits[None], self.refunds)
 
     def why_barred(self, selected: np.ndarray, seen: np.ndarray, item: int) -> str:
         return "the limit of its group was reached"
+
+    def in_words(self) -> str:
+        return limits_in_words(self.limits, self.refunds)
 
     def to_dict(self) -> dict[str, Any]:
         counts = {"counts": self.counts} if self.refunds else {}

@@ -94,7 +94,7 @@ def _clear(rows: Any, start: int, stop: int, value: Any) -> None:
 
 @helper
 def _bar(rules: Rules, instance: int, ledger: int, room: Any, mask: Any) -> int:
-    """Take the items that one constraint cannot pay for out of the mask. Return how many are left."""
+    """Take the items that the accounts of one slot cannot pay for out of the mask. Return how many are left."""
     accounts, charges, free = rules.accounts[instance, ledger], rules.charges[instance, ledger], 0
     for item in range(len(mask)):
         mask[item] &= charges[item] <= room[natural(accounts[item])]
@@ -103,14 +103,32 @@ def _bar(rules: Rules, instance: int, ledger: int, room: Any, mask: Any) -> int:
 
 
 @helper
-def charge(rules: Rules, instance: int, room: Any, mask: Any, item: int, free: int) -> int:
-    """Use up an item, and with it any other that the constraints then rule out. Return how many are still free."""
+def _bar_linked(rules: Rules, instance: int, slot: int, item: int, left: float, mask: Any) -> int:
+    """Take the items that one account cannot pay for out of the mask, by a walk of its links. Return how many."""
+    barred, link = 0, rules.links[instance, slot, item]
+    while link != (slot << 32) + item:
+        other_slot, other = natural(link >> 32), natural(link)
+        unpaid = mask[other] & (rules.charges[instance, other_slot, other] > left)
+        mask[other] -= unpaid
+        barred, link = barred + int(unpaid), rules.links[instance, other_slot, other]
+    return barred
+
+
+@helper
+def charge(rules: Rules, instance: int, room: Any, mask: Any, item: int, free: int, failed: bool = False) -> int:
+    """Use up an item, and with it any other that the ledgers then rule out. Return how many are still free.
+
+    If it is already known to have `failed`, the ledgers that would refund it are not charged.
+    """
     mask[item], free = 0, free - 1
-    for ledger in range(rules.ledgers.shape[1]):
-        account = natural(rules.accounts[instance, ledger, item])
-        room[account] -= rules.charges[instance, ledger, item]
-        if room[account] < rules.ledgers[instance, ledger]["peak"]:
-            free = _bar(rules, instance, ledger, room, mask)
+    for slot in range(rules.ledgers.shape[1]):
+        ledger, account = rules.ledgers[instance, slot], natural(rules.accounts[instance, slot, item])
+        if not (failed and ledger["refunds"]):
+            room[account] -= rules.charges[instance, slot, item]
+            if room[account] < ledger["peak"] and ledger["linked"]:
+                free -= _bar_linked(rules, instance, slot, item, room[account], mask)
+            elif room[account] < ledger["peak"]:
+                free = _bar(rules, instance, slot, room, mask)
     return free
 
 
@@ -174,7 +192,7 @@ def restart(rules: Rules, batch: BatchState, chosen: np.ndarray) -> None:
 
 
 @helper
-def _commit(rules: Rules, batch: BatchState, row: int, item: int) -> bool:
+def _commit(rules: Rules, batch: BatchState, row: int, item: int, failed: bool) -> bool:
     """Spend a turn on the item. False if that wastes it."""
     counts = batch.counts[row]
     instance, taken = natural(counts[INSTANCE]), natural(counts[TAKEN])
@@ -183,7 +201,7 @@ def _commit(rules: Rules, batch: BatchState, row: int, item: int) -> bool:
         batch.paid[row] += rules.terms[instance]["waste"]
         return False
     batch.selected[row, item], batch.picks[row, taken], counts[TAKEN] = 1.0, item, taken + 1
-    counts[FREE] = charge(rules, instance, batch.room[row], batch.mask[row], item, counts[FREE])
+    counts[FREE] = charge(rules, instance, batch.room[row], batch.mask[row], item, counts[FREE], failed)
     return True
 
 
@@ -194,8 +212,6 @@ def _record(rules: Rules, batch: BatchState, row: int, item: int, x: float) -> N
     batch.outcomes[row, item], batch.seen[row, shown], batch.counts[row, SHOWN] = x, x, shown + 1
     if rules.costs.shape[1]:
         batch.paid[row] += rules.costs[natural(batch.counts[row, INSTANCE]), item]
-    if rules.ledgers.shape[1] and x == 0:
-        _refund(rules, batch, row, item)
 
 
 @helper
@@ -221,7 +237,7 @@ def commit(rules: Rules, batch: BatchState, items: Any, due: Any) -> bool:
         return False
     for row in range(len(items)):
         if not batch.counts[row, DONE]:
-            _commit(rules, batch, row, natural(items[row]))
+            _commit(rules, batch, row, natural(items[row]), False)
         due[row] = _due(rules, batch, row)
     return True
 
@@ -258,6 +274,8 @@ def record(rules: Rules, batch: BatchState, items: Any, outcomes: Any, rises: An
         if items[row] != NO_ITEM:
             _record(rules, batch, row, natural(items[row]), outcomes[row])
             batch.value[row] += rises[row]
+            if rules.ledgers.shape[1] and outcomes[row] == 0:
+                _refund(rules, batch, row, natural(items[row]))
 
 
 @unchecked
@@ -300,7 +318,7 @@ def advance(data: Any, rules: Rules, batch: BatchState, items: Any, keys: Any, r
     over = 0
     for row in range(len(items)):
         item = natural(items[row])
-        if not batch.counts[row, DONE] and _commit(rules, batch, row, item):
+        if not batch.counts[row, DONE] and _commit(rules, batch, row, item, x[row] == 0):
             _record(rules, batch, row, item, x[row])
         else:
             x[row] = 0.0  # what an item that was not taken would have shown stays hidden

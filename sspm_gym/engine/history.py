@@ -6,10 +6,17 @@ from typing import Any
 import numpy as np
 
 from sspm_gym.engine import turn
-from sspm_gym.engine.batch import REMAINING, BatchState, new_batch
+from sspm_gym.engine.batch import FREE, REMAINING, BatchState, new_batch
 from sspm_gym.errors import InputError
 from sspm_gym.problem.labels import find_item, listed_items, listed_pairs, read_outcomes, split_news, warn_of_numbers
 from sspm_gym.problem.problem import Problem
+
+
+class BrokenLimitError(InputError):
+    """A constraint did not allow a pick of the history. `cause` is a clause on why."""
+
+    item: int
+    cause: str
 
 
 def batch_after(problem: Problem, seen: Any, pending: Iterable[Any]) -> BatchState:
@@ -40,8 +47,13 @@ def _commit(problem: Problem, batch: BatchState, item: int) -> None:
     if batch.selected[0, item]:
         raise InputError(f"Item {label} is repeated: an item can be picked only once.")
     if not batch.counts[0, REMAINING]:
-        raise InputError(f"The budget is spent: it allows {problem.most_picks} picks, and {label} is one more.")
+        raise InputError(f"The budget is spent: it allows {problem.turns} picks, and {label} is one more.")
     if not batch.mask[0, item]:
-        cause = problem.feasibility.why_barred(*turn.constraint_arguments(stack, batch), item)
-        raise InputError(f"Item {label} cannot have been picked: {cause}.")
+        if item not in problem.excused:
+            cause = problem.feasibility.why_barred(*turn.constraint_arguments(stack, batch), item)
+            error = BrokenLimitError(f"Item {label} cannot have been picked: {cause}.")
+            error.item, error.cause = item, cause
+            raise error
+        batch.mask[0, item] = 1
+        batch.counts[0, FREE] += 1
     turn.commit(stack, batch, np.array([item]))

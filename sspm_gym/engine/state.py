@@ -227,10 +227,10 @@ class State:
             return (
                 f"The target of {problem.target:,.9g} is out of reach: the value is {value}, and no item can raise it."
             )
-        if problem.funds is not None and self.remaining[0]:
+        if problem.funds is not None and self.remaining[0] and self._out_of_funds():
             return f"The funds are spent: nothing that is left can be picked. The value is {value}."
         picks = int(self.selected.sum()) - len(problem.installed)
-        if self.remaining[0] and problem.feasibility.partition is None:
+        if self.remaining[0] and (problem.unavailable or problem.feasibility.partition is None):
             return f"The constraints allow no further item, after {picks} picks. The value is {value}."
         if self.remaining[0]:
             return f"Every group is full, or has no item left, after {picks} picks. The value is {value}."
@@ -239,6 +239,11 @@ class State:
     def why_barred(self, item: int) -> str:
         """For a state of one row, a clause on why the constraints rule out an item that was not picked."""
         return self.problem.feasibility.why_barred(*turn.constraint_arguments(self.instances, self.batch), item)
+
+    def _out_of_funds(self) -> bool:
+        """For a state of one row: whether the funds bar some item, and so are a reason why none is left."""
+        unpicked = self.problem.prices[~self.selected[0]]
+        return not self.problem.constraints or bool((unpicked > self.batch.room[0, 0]).any())
 
     def _checked(self, actions: Any) -> np.ndarray:
         items = np.asarray(actions)

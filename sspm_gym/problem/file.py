@@ -4,7 +4,7 @@ import functools
 import gzip
 import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -21,8 +21,10 @@ from sspm_gym.utils import limits
 from sspm_gym.utils.documents import STRICT, read_document, validated, whole
 from sspm_gym.utils.files import PathLike, write_atomically
 
-VERSION = 2
-_SECOND_KEYS = ("costs", "funds", "target", "installed", "round_size", "observe")
+VERSION = 3
+# The version that brought each key of `Problem`. A part with a new key of its own says so in its `version`.
+_SINCE = dict.fromkeys(["costs", "funds", "target", "installed", "round_size", "observe"], 2)
+_SINCE |= dict.fromkeys(["constraints", "pay", "unavailable", "truth"], 3)
 
 _SCHEMAS: dict[type, dict[str, Any]] = {
     Problem: {
@@ -43,6 +45,10 @@ _SCHEMAS: dict[type, dict[str, Any]] = {
         "installed": list[list[Any]],
         "round_size": int,
         "observe": str,
+        "constraints": list[Any],
+        "pay": str,
+        "unavailable": list[str | int],
+        "truth": Any,
     },
     OUTCOMES["bernoulli"]: {"p": float},
     OUTCOMES["discrete"]: {"values": list[float], "probs": list[float]},
@@ -54,24 +60,52 @@ _SCHEMAS: dict[type, dict[str, Any]] = {
 
 def load_problem(path: PathLike) -> Problem:
     """Read a problem file. It holds data only, so loading one runs no code."""
-    document = read_document(path, "a problem file", VERSION, _migrate)
+    migrated = [VERSION]
+
+    def migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
+        """Each version only adds keys. In an older file they are a mistake, which an older release would refuse."""
+        migrated.append(version)
+        for key in (key for key in document if _SINCE.get(key, 1) > version):
+            raise InputError(f'The key {key} is unknown in version {version}. It needs "version": {_SINCE[key]}.')
+        return document
+
+    document = read_document(path, "a problem file", VERSION, migrate)
     try:
         if isinstance(document.get("outcomes"), list):
             limits.ITEMS.check(len(document["outcomes"]), "The problem")
         parts = _arguments(Problem, document, "")
-        parts["objective"] = _build(OBJECTIVES, parts["objective"], "objective")
-        if isinstance(outcomes := parts["outcomes"], list):
-            parts["outcomes"] = [_build(OUTCOMES, each, f"outcomes[{item}]") for item, each in enumerate(outcomes)]
-        elif isinstance(outcomes, dict):
-            parts["outcomes"] = _build(MODELS, outcomes, "outcomes")
-        else:
-            raise InputError(f"outcomes must be a list with an entry for each item, not {repr(outcomes)[:60]}.")
-        if "constraint" in parts:
-            parts["constraint"] = _build(CONSTRAINTS, parts["constraint"], "constraint")
-        parts["installed"] = [[*map(whole, pair[:1]), *pair[1:]] for pair in parts.get("installed", ())]
-        return Problem(**parts)
+        problem = Problem(**parts | {key: read(parts[key], key) for key, read in _READERS.items() if key in parts})
+        if min(migrated) < 3 <= _version_of_parts(problem):
+            raise InputError(f'Version {min(migrated)} cannot hold this problem. It needs "version": 3.')
+        return problem
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
+
+
+def _read_outcomes(given: Any, key: str) -> Any:
+    if isinstance(given, list):
+        return [_build(OUTCOMES, each, f"{key}[{item}]") for item, each in enumerate(given)]
+    if isinstance(given, dict):
+        return _build(MODELS, given, key)
+    raise InputError(f"{key} must be a list with an entry for each item, not {repr(given)[:60]}.")
+
+
+# For the keys that are not plain JSON: the argument of `Problem` from the file's value and the key, and back.
+_READERS: dict[str, Callable[[Any, str], Any]] = {
+    "objective": lambda given, key: _build(OBJECTIVES, given, key),
+    "outcomes": _read_outcomes,
+    "truth": _read_outcomes,
+    "constraint": lambda given, key: _build(CONSTRAINTS, given, key),
+    "constraints": lambda given, key: [_build(CONSTRAINTS, each, f"{key}[{i}]") for i, each in enumerate(given)],
+    "installed": lambda given, key: [[*map(whole, pair[:1]), *pair[1:]] for pair in given],
+}
+_WRITERS: dict[str, Callable[[Any], Any]] = {
+    "objective": lambda objective: objective.to_dict(),
+    "outcomes": lambda model: model.to_file(),
+    "truth": lambda model: model.to_file(),
+    "constraint": lambda constraint: as_checked(constraint).to_dict(),
+    "constraints": lambda constraints: [as_checked(each).to_dict() for each in constraints],
+}
 
 
 def save_problem(problem: Problem, path: PathLike) -> None:
@@ -83,32 +117,27 @@ def save_problem(problem: Problem, path: PathLike) -> None:
 
 def problem_document(problem: Problem) -> dict[str, Any]:
     """The content of the problem's file, in the oldest version that can hold it."""
-    document: dict[str, Any] = {"version": 1}
-    for key, value in problem.arguments.items():
-        if key == "outcomes":
-            document[key] = value.to_file()
-        elif key == "objective":
-            document[key] = (problem.objective if problem.objective.foreign else value).to_dict()
-        elif isinstance(value, np.ndarray):
-            document[key] = value.tolist()
-        elif key == "constraints" and value:
-            raise InputError("A problem with `constraints` cannot be saved.")
-        elif value is not None and value != ():
-            document[key] = as_checked(value).to_dict() if key == "constraint" else value
+    arguments = dict(problem.arguments)
+    if problem.objective.foreign:
+        arguments["objective"] = problem.objective
     if problem.funds is None and problem.target is None and (problem.prices == 1).all():
-        document.pop("costs", None)
-    second = isinstance(document["outcomes"], dict) or any(key in document for key in _SECOND_KEYS)
-    versions = [part.version for part in problem.feasibility.constraints]
-    document["version"] = max(1 + second, problem.objective.version, *versions)
-    return document
+        del arguments["costs"]
+    if len(problem.constraints) == 1 and arguments["constraints"] and _version_of_parts(problem) < 3:
+        arguments |= {"constraint": arguments["constraints"][0], "constraints": ()}
+    document: dict[str, Any] = {}
+    for key, value in arguments.items():
+        if isinstance(value, np.ndarray):
+            document[key] = value.tolist()
+        elif value is not None and value != ():
+            document[key] = _WRITERS[key](value) if key in _WRITERS else value
+    return {"version": max(_version_of_parts(problem), *(_SINCE.get(key, 1) for key in document))} | document
 
 
-def _migrate(document: dict[str, Any], version: int) -> dict[str, Any]:
-    """Version 2 only adds keys. In a file of version 1 they are a mistake, which an older release would refuse."""
-    for key in _SECOND_KEYS:
-        if key in document:
-            raise InputError(f'The key {key} is unknown in version {version}. It needs "version": 2.')
-    return document
+def _version_of_parts(problem: Problem) -> int:
+    """Before version 3, a constraint holds only beside a budget or funds."""
+    versions = [as_checked(each).version for each in problem.constraints]
+    unlimited = problem.budget is None and problem.funds is None and problem.target is None
+    return max(problem.objective.version, problem.arguments["outcomes"].version, *versions, 3 * unlimited)
 
 
 @functools.cache

@@ -115,6 +115,18 @@ def find_item(problem: Labelled, name: Any, used: Container[int] = ()) -> int:
     raise unknown("item label", name, problem.items)
 
 
+def find_items(problem: Labelled, names: Any, what: str) -> tuple[int, ...]:
+    """The sorted indices of some items. The label of an item with copies stands for all of them."""
+    found: set[int] = set()
+    try:
+        for name in listed_items(() if names is None else names):
+            while (item := find_item(problem, name, found)) not in found:
+                found.add(item)
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
+    return tuple(sorted(found))
+
+
 def listed_items(names: Any) -> list[Any]:
     """Items as a user gives them: several, or just one. A result that carries labels stands for those."""
     names = names.labels if isinstance(names, list) and hasattr(names, "labels") else names

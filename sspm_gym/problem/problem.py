@@ -16,7 +16,7 @@ from sspm_gym.constraints.custom import as_checked
 from sspm_gym.constraints.feasibility import Feasibility, allowed_by
 from sspm_gym.constraints.funds import Funds
 from sspm_gym.constraints.ledger import tolerance
-from sspm_gym.errors import InputError
+from sspm_gym.errors import InputError, unknown
 from sspm_gym.objectives import CompiledObjective
 from sspm_gym.objectives.custom import Custom, Objective
 from sspm_gym.objectives.function import Function
@@ -25,13 +25,15 @@ from sspm_gym.outcomes.custom import OutcomeModel
 from sspm_gym.outcomes.distributions import Continuous, Outcome
 from sspm_gym.outcomes.model import CompiledModel
 from sspm_gym.problem.instances import Form, Instances, owned
-from sspm_gym.problem.labels import checked_labels, checked_places, copy_labels, read_installed
+from sspm_gym.problem.labels import checked_labels, checked_places, copy_labels, find_items, read_installed
 from sspm_gym.problem.results import name_of
 from sspm_gym.problem.rules import make_rules
 from sspm_gym.problem.traits import MOST_LISTED_WAYS, Trait
 from sspm_gym.problem.truth import outcomes_under
 from sspm_gym.utils import checks, limits
 from sspm_gym.utils.frozen import Frozen, frozen
+
+_PAY = ("pick", "success")
 
 
 class Problem(Frozen):
@@ -51,19 +53,24 @@ class Problem(Frozen):
         elements: a label for each of the objective's elements.
         coordinates, element_coordinates: (x, y) of each item and each element, for drawing.
         notes: sentences on where the problem comes from.
-        costs: a positive price for each item, paid whether or not it works.
+        costs: a positive price for each item, paid whether or not it works, unless `pay` says otherwise.
         funds: the most that all picks may cost. `budget` is then optional.
-        target: the goal becomes to reach this value at the least cost. Not with `budget`, `funds` or groups.
+        target: the goal becomes to reach this value at the least cost. Not with `budget`, `funds` or constraints.
         installed: pairs of an item and its outcome, known from the start. They use no budget, funds or capacity.
         round_size: picks come in rounds of this many, whose outcomes arrive together.
         observe: "cascade", with the `Influence` objective: a seed that accepts shows every node that it reaches.
-        constraints: several that all hold, built-in ones or a `Constraint` of your own. `budget` is then optional.
+        constraints: several that all hold: `Partition`, `Capacities`, `Graphic`, or a `Constraint` of your own.
+            `budget` is then optional.
+        pay: "success", with `funds`: a pick that showed 0 gets its price back. It must still fit when it is picked.
+        unavailable: items that cannot be picked, by label or by index. They stay in the problem as clients or nodes.
         truth: anything that `outcomes` can be. Episodes draw from it, while policies know only `outcomes`.
 
     A problem is immutable, so environments and solvers can share it.
     """
 
     _instead = "Use problem.replace({name}=...) for a new problem."
+    # Items that a history picked although a constraint barred them. See `excusing`.
+    excused: frozenset[int] = frozenset()
 
     def __init__(
         self,
@@ -86,6 +93,8 @@ class Problem(Frozen):
         round_size: int | None = None,
         observe: str | None = None,
         constraints: Iterable[Constraint] = (),
+        pay: str | None = None,
+        unavailable: Iterable[Any] = (),
         truth: Iterable[Any] | OutcomeModel | CompiledModel | None = None,
     ) -> None:
         given = as_model(outcomes)
@@ -113,8 +122,9 @@ class Problem(Frozen):
         constraints = _listed(constraints)
         every = constraints if constraint is None else (constraint, *constraints)
         checked = [as_checked(each).with_copies(original) for each in every]
-        spending_limit = None if self.funds is None else Funds(self.prices, self.funds)
-        self.feasibility = Feasibility(self.n_items, checked, spending_limit)
+        self.pay, self.unavailable = _checked_pay(pay, self.funds), find_items(self, unavailable, "unavailable")
+        spending_limit = None if self.funds is None else Funds(self.prices, self.funds, self.pay == "success")
+        self.feasibility = Feasibility(self.n_items, checked, self.unavailable, spending_limit)
         self.constraints = tuple(each.public for each in checked)
         self.constraint = None if constraint is None else self.constraints[0]
         named = (
@@ -130,8 +140,7 @@ class Problem(Frozen):
         # The most turns in an episode, the items that some episode may pick, and a bound on how many one does.
         self.turns = self.budget or self.n_items
         self.pickable = self._pickable()
-        bounds = [part.most_picks(self.pickable) for part in self.feasibility.parts]
-        self.most_picks = min(self.turns, int(self.pickable.sum()), *bounds)
+        self.most_picks = min(self.turns, self.feasibility.most_picks(self.pickable))
 
         self.objective = self._compiled_objective(objective, original)
         self.model = OBSERVED[self.observe](self._model, self.objective) if self.observe else self._model
@@ -157,6 +166,8 @@ class Problem(Frozen):
             "round_size": self.round_size,
             "observe": self.observe,
             "constraints": constraints,
+            "pay": self.pay,
+            "unavailable": self.unavailable,
             "truth": None,
         }
         self.truth: Any = None
@@ -208,14 +219,27 @@ class Problem(Frozen):
             raise InputError("Every item is installed, so there is nothing to pick.")
         first = free & allowed_by(feasibility.constraints, selected, seen)[0]
         if not first.any():
-            raise InputError("The constraints allow no pick at all.")
+            cause = (
+                "The constraints allow" if self.constraints else "Every item is unavailable or installed, which leaves"
+            )
+            raise InputError(f"{cause} no pick at all.")
         if feasibility.funds is not None and not feasibility.funds.most_picks(first):
             raise InputError(
                 f"The funds of {self.funds:,.12g} are below every price: the cheapest item that can be picked "
                 f"costs {self.prices[first].min():,.12g}."
             )
         # What a ledger bars at the start stays barred. Another constraint may allow an item only later.
-        return free & allowed_by((each for each in feasibility.parts if each.ledger() is not None), selected, seen)[0]
+        lasting = [each for each in feasibility.parts if all(each is not other for other in feasibility.uncompiled)]
+        return free & allowed_by(lasting, selected, seen)[0]
+
+    def excusing(self, item: int) -> Problem:
+        """The problem in which a history may hold this pick, whatever the constraints say. It still counts in them."""
+        most_picks = min(self.most_picks + 1, self.turns)
+        return self._changed(("_stack", "_handle"), excused=self.excused | {item}, most_picks=most_picks)
+
+    def spent(self, shown: Mapping[int, float], pending: Iterable[int] = ()) -> float:
+        """What picks cost that have `shown` outcomes or are pending. A failure is free where `pay` is "success"."""
+        return float(self.prices[[*(item for item, x in shown.items() if x or not self.pay), *pending]].sum())
 
     def as_constraints_see(
         self, shown: Mapping[int, float], pending: Iterable[int] = ()
@@ -378,7 +402,9 @@ class Problem(Frozen):
         ledgers, uncompiled = self.feasibility.ledgers, np.empty(1, object)
         uncompiled[0] = self.feasibility.uncompiled
         table = self.table.values[None], self.table.probs[None]
-        rules = make_rules(*table, self.budget, costs, funds, target, self.round_size, ledgers, objective.offset)
+        rules = make_rules(
+            *table, self.budget, costs, funds, target, self.round_size, ledgers, objective.offset, bool(self.pay)
+        )
         installed = np.zeros((1, self.n_items if self.installed else 0))
         for item, outcome in self.installed:
             installed[0, item] = outcome or -1
@@ -408,7 +434,10 @@ class Problem(Frozen):
         """Such as "budget 5" or "funds 120, rounds of 3"."""
         parts = {"budget": self.budget, "funds": self.funds, "target": self.target, "rounds of": self.round_size}
         words = [f"{name} {value:,.12g}" for name, value in parts.items() if value is not None]
-        return ", ".join(words + [f"{len(self.installed):,} installed"] * bool(self.installed))
+        words += ["paid on success"] * bool(self.pay)
+        counts = {"installed": len(self.installed), "unavailable": len(self.unavailable)}
+        words = words or ["no budget"]
+        return ", ".join(words + [f"{count:,} {name}" for name, count in counts.items() if count])
 
     def __repr__(self) -> str:
         title = "" if self.name is None else f"{self.name!r}: "
@@ -439,6 +468,16 @@ def _prices(costs: Any, labels: tuple[str, ...] | None, size: int) -> np.ndarray
             raise InputError(f"{name} is negative ({prices[item]:g}); it must be positive.")
         raise InputError(f"{name} is 0; it must be positive. An installed item is never paid for, whatever its price.")
     return prices
+
+
+def _checked_pay(pay: Any, funds: float | None) -> str | None:
+    """ "success", or None for the default, in which every pick is paid."""
+    word = "pick" if pay is None else str(pay).strip().lower()
+    if word not in _PAY:
+        raise unknown("pay", pay, _PAY)
+    if word == "success" and funds is None:
+        raise InputError('pay="success" needs funds, since it returns the price of a failed pick to them.')
+    return word if word == "success" else None
 
 
 def _listed(constraints: Any) -> tuple[Constraint, ...]:

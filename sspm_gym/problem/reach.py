@@ -10,10 +10,14 @@ _THEN = "An episode then ends once no pick can help, and what it paid still coun
 
 
 def at_quantile(problem: Problem, share: float) -> np.ndarray:
-    """Each item's outcome at this quantile: its least at 0, its largest at 1. Installed items keep theirs."""
+    """Each item's outcome at this quantile: its least at 0, its largest at 1.
+
+    Installed items keep theirs, and unavailable ones get 0.
+    """
     x = problem.table.quantile(np.arange(problem.n_items), np.full(problem.n_items, share))
     if share == 1:  # the chances may sum to a hair over 1
         x = np.maximum(x, problem.table.values[:, -1])
+    x[list(problem.unavailable)] = 0
     for item, outcome in problem.installed:
         x[item] = outcome
     return x
@@ -40,7 +44,7 @@ def doubt_of_target(problem: Problem) -> list[str]:
 
 def _in_scenarios(problem: Problem, enough: float) -> list[str]:
     every = problem.model.joint(np.arange(problem.n_items), problem.installed).listed()[0]
-    rows = every[:_MOST_SCENARIOS]
+    rows = every[:_MOST_SCENARIOS] * (problem.pickable | ~np.isnan(problem.as_constraints_see({})[1][0]))
     missed = np.count_nonzero(problem.objective.evaluate(np.arange(problem.n_items), rows) < enough)
     where = f"in {missed:,} of the {'first ' * (len(rows) < len(every))}{len(rows):,} scenarios"
     return [f"The target cannot always be reached: {where}, all items together fall short. {_THEN}"] * bool(missed)

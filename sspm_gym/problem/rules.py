@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sspm_gym.constraints.funds import funds_ledger
-from sspm_gym.constraints.ledger import Ledger, tolerance
+from sspm_gym.constraints.ledger import Ledger, linked_slots, tolerance
 
 # Each array adds to the cost of calling a kernel, so the scalars of an instance share one record.
 TERMS = np.dtype(
@@ -19,7 +19,8 @@ TERMS = np.dtype(
         ("round_size", np.int64),
     ]
 )
-LEDGER = np.dtype([("peak", np.float64), ("refunds", np.int64)])  # the peak is the largest charge
+# One slot of a ledger: its largest charge, whether a failure is refunded, and whether it has `links`.
+LEDGER = np.dtype([("peak", np.float64), ("refunds", np.int32), ("linked", np.int32)])
 
 
 class Rules(NamedTuple):
@@ -29,10 +30,11 @@ class Rules(NamedTuple):
     probs: np.ndarray  # and with what chance, before anything is seen
     costs: np.ndarray  # (I, n), or (I, 0) where prices play no part
     terms: np.ndarray  # (I,) of TERMS
-    ledgers: np.ndarray  # (I, constraints) of LEDGER
-    accounts: np.ndarray  # (I, constraints, n)
+    ledgers: np.ndarray  # (I, slots) of LEDGER
+    accounts: np.ndarray  # (I, slots, n)
     charges: np.ndarray
     capacity: np.ndarray  # (I, accounts)
+    links: np.ndarray  # (I, slots, n) as `linked_slots` gives them, or (I, 0, n) if no ledger has several slots
 
 
 def pass_or_fail(success: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -50,8 +52,12 @@ def make_rules(
     round_size: int | None = None,
     constraints: Sequence[Ledger] = (),
     offset: Any = 0.0,
+    refunds: bool = False,
 ) -> Rules:
-    """Rules from the arguments of `Problem`, where `costs`, `funds` and `target` have a first axis of instances."""
+    """Rules from the arguments of `Problem`, where `costs`, `funds` and `target` have a first axis of instances.
+
+    With `refunds`, a pick that showed 0 gets its price back.
+    """
     count, n, _ = values.shape
     if costs is None:
         costs = np.ones((count, 0 if funds is None and target is None else n))
@@ -59,11 +65,21 @@ def make_rules(
     terms["offset"], terms["turns"], terms["round_size"] = offset, budget or n, round_size or 1
     terms["target"], terms["waste"] = (np.inf, 0) if target is None else (target, costs.max(axis=1))
     terms["enough"] = np.inf if target is None else target - tolerance(target)
-    books = [*([] if funds is None else [funds_ledger(costs, funds)]), *constraints]
-    ledgers, shape = np.zeros((count, len(books)), LEDGER), (count, len(books), n)
+    books = [*([] if funds is None else [funds_ledger(costs, funds, refunds)]), *constraints]
+    return Rules(values, probs, np.asarray(costs, float), terms, *_joined(books, count, n))
+
+
+def _joined(books: Sequence[Ledger], count: int, n: int) -> tuple[np.ndarray, ...]:
+    """The last five arrays of `Rules`: the ledgers' slots one after another, and likewise their accounts."""
+    sizes = [book.accounts[0].size // n for book in books]
+    ledgers, shape = np.zeros((count, sum(sizes)), LEDGER), (count, sum(sizes), n)
     accounts, charges, capacity = np.zeros(shape, np.int64), np.zeros(shape), np.zeros((count, 0))
-    for place, book in enumerate(books):
-        ledgers["peak"][:, place], ledgers["refunds"][:, place] = book.charges.max(axis=1), book.refunds
-        accounts[:, place], charges[:, place] = book.accounts + capacity.shape[1], book.charges
-        capacity = np.hstack([capacity, book.capacity])
-    return Rules(values, probs, np.asarray(costs, float), terms, ledgers, accounts, charges, capacity)
+    links = np.zeros(shape if sum(sizes) > len(sizes) else (count, 0, n), np.int64)
+    for book, first, size in zip(books, np.cumsum([0, *sizes]).tolist(), sizes, strict=False):
+        own = slice(first, first + size)
+        accounts[:, own] = book.accounts.reshape(count, size, n) + capacity.shape[1]
+        charges[:, own], capacity = book.charges.reshape(count, size, n), np.hstack([capacity, book.capacity])
+        ledgers["peak"][:, own], ledgers["refunds"][:, own] = charges[:, own].max(axis=2), book.refunds
+        if size > 1:
+            ledgers["linked"][:, own], links[:, own] = True, linked_slots(accounts[:, own], first)
+    return ledgers, accounts, charges, capacity, links

@@ -31,7 +31,7 @@ class Trait(Enum):
         "to know which sets are allowed, and a constraint of your own may go by the order of the picks or by their "
         "outcomes. If its sets form a matroid, set matroid = True on its class."
     )
-    NO_REFUNDS = "limits that count picks, and here a failed pick gives its place back."
+    NO_REFUNDS = "limits that count picks, and here a failed pick gives its place or its price back."
     ONE_MATROID = "constraints that form one matroid, and these overlap."
     LEDGERS = "constraints that are limits on sums, such as groups and funds, and this problem has another kind."
     PARTITION = "at most one constraint, a partition, and this problem has another kind."

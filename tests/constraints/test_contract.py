@@ -9,7 +9,13 @@ from sspm_gym.engine.turn import constraint_arguments
 from sspm_gym.problem.remainder import RemainingCapacity, after
 
 N = 7
-SAMPLES = {"partition": lambda rng, counts: sspm_gym.Partition(rng.integers(3, size=N), rng.integers(1, 3, 3), counts)}
+SAMPLES = {
+    "partition": lambda rng, counts: sspm_gym.Partition(rng.integers(3, size=N), rng.integers(1, 3, 3), counts),
+    "capacities": lambda rng, counts: sspm_gym.Capacities(
+        [rng.choice(N, size, replace=False) for size in rng.integers(5, size=4)], rng.integers(1, 3, 4), counts
+    ),
+    "graphic": lambda rng, counts: sspm_gym.Graphic(rng.integers(5, size=(N, 2)), counts),
+}
 
 
 @pytest.mark.parametrize("kind", CONSTRAINTS)
@@ -23,6 +29,8 @@ def test_fast_paths_agree_with_allowed(kind, seed):
         constraints=constraints,
         costs=rng.choice([0.1, 0.2, 0.3], N),
         funds=[None, 0.6, 0.9][seed % 3],
+        pay="success" if seed % 3 and seed % 5 < 2 else None,
+        unavailable=[3] if seed % 4 == 1 else [],
         round_size=1 + seed // 6,
         installed={0: seed % 2} if seed % 4 > 1 else {},
     )

@@ -47,7 +47,7 @@ def changed(document, path, value):
         ("coverage", ["bugdet"], 1, "bugdet is unknown"),
         ("coverage", ["budget"], 0, "budget must be at least 1"),
         ("coverage", ["budget"], True, "budget.*integer"),
-        ("coverage", ["version"], 3, "newer than this release"),
+        ("coverage", ["version"], 4, "newer than this release"),
         ("coverage", ["outcomes"], [], "at least one item"),
         ("coverage", ["outcomes", 3], {"type": "bernoulli", "p": 1.2}, r"outcomes\[3\].*between 0 and 1"),
         ("coverage", ["outcomes", 3], {"type": "bernoulli"}, r"outcomes\[3\].p is missing"),

@@ -15,7 +15,7 @@ import pytest
 
 import sspm_baselines as sb
 import sspm_gym
-from brute import mixed_document
+from brute import constrained_document, mixed_document
 from oracle import load
 from sspm_baselines.agents import card
 from sspm_baselines.bench import cells, run
@@ -164,8 +164,11 @@ def record_what_is_missing():
 
     problems = f"problem-v{file.VERSION}"
     # Between them, these seeds have every key.
-    for model, seed in itertools.product(["independent", *MODELS], (1, 5, 9)):
-        document = file.problem_document(load(mixed_document(seed, model=model)))
+    for model, seed in itertools.product(["independent", *MODELS], (1, 2, 5, 9)):
+        document = constrained_document(seed, model)
+        if (model, seed) == ("scenarios", 2):
+            document |= {"truth": document["outcomes"], "outcomes": document["outcomes"] | {"smoothing": 0.25}}
+        document = file.problem_document(load(document))
         write(f"{problems}/{model}-{seed}.json", lambda document=document: document)
     write(
         f"{problems}.json",

@@ -1,4 +1,4 @@
-"""Brute force for problems of version 2, straight from the definitions. It shares no code with the package."""
+"""Brute force for problems of versions 2 and 3, straight from the definitions. It shares no code with the package."""
 
 import functools
 import itertools
@@ -48,6 +48,52 @@ def mixed_document(seed, kind=None, model="independent", n=5):
         low, high = (formula(document["objective"], [start.get(i, rest) for i in range(n)]) for rest in (0, 1))
         document["target"] = float(low + 0.01 + rng.uniform(0.3, 1.1) * (high - low))
     return document
+
+
+def random_constraint(rng, kind, n, counts):
+    """In its file form. `kind` is "graphic", "laminar", "overlapping" or "partition"."""
+    more = {"counts": counts} if counts == "successes" else {}
+    if kind == "graphic":
+        return {"type": kind, "edges": [rng.choice(4, 2, replace=False).tolist() for _ in range(n)], **more}
+    if kind == "partition":
+        return {"type": kind, "groups": rng.integers(2, size=n).tolist(), "limits": [1, 2], **more}
+    order = rng.permutation(n).tolist()
+    members = [order[:4], order[:2], order[4:]] if kind == "laminar" else [order[:3], order[2:5], order[1::2]]
+    return {"type": "capacities", "members": members, "limits": [2, 1, int(rng.integers(1, 3))], **more}
+
+
+def constrained_document(seed, model="independent", n=6):
+    """`mixed_document` with a random mixture of the constraints of version 3."""
+    document, rng = mixed_document(seed, model=model, n=n) | {"version": 3}, np.random.default_rng([seed, 3])
+    if "target" in document or rng.random() < 0.4:
+        document["unavailable"] = [int(rng.integers(n))]
+    if "funds" in document and rng.random() < 0.6:
+        document["pay"] = "success"
+    if "target" not in document:
+        kinds = rng.choice(["graphic", "laminar", "overlapping", "partition"], rng.integers(1, 3), p=[0.3] * 3 + [0.1])
+        document["constraints"] = [
+            random_constraint(rng, kind, n, rng.choice(["picks", "successes"])) for kind in kinds
+        ]
+        if rng.random() < 0.5:
+            document.pop("budget", None)
+    return document
+
+
+def holds(constraint, items):
+    """Whether a set of counted items meets a constraint in its file form."""
+    if constraint["type"] == "graphic":
+        trees = []
+        for first, second in (constraint["edges"][item] for item in items):
+            ends = [next((tree for tree in trees if node in tree), {node}) for node in (first, second)]
+            if ends[0] == ends[1]:
+                return False
+            trees = [tree for tree in trees if tree not in ends] + [ends[0] | ends[1]]
+        return True
+    if constraint["type"] == "partition":
+        used = [[constraint["groups"][item] for item in items].count(j) for j in range(len(constraint["limits"]))]
+    else:
+        used = [len(set(members) & set(items)) for members in constraint["members"]]
+    return all(count <= limit for count, limit in zip(used, constraint["limits"], strict=True))
 
 
 def worlds(document):
@@ -103,16 +149,17 @@ class Brute:
         return [(after, p / sum(found.values())) for after, p in found.items()]
 
     def allowed(self, seen, pending=frozenset()):
-        picks, groups = dict(seen - self.start) | dict.fromkeys(pending, 1), self.document.get("constraint")
+        document, picks = self.document, dict(seen - self.start) | dict.fromkeys(pending, 1)
+        constraints = document.get("constraints", []) + ([document["constraint"]] if "constraint" in document else [])
+
+        def counted(only_successes):
+            return [i for i, x in picks.items() if x > 0 or not only_successes]
 
         def fits(item):
-            if self.cost(seen, {*pending, item}) > self.document.get("funds", math.inf) + 1e-9:
+            cost = sum(self.costs[i] for i in [*counted(document.get("pay") == "success"), item])
+            if cost > document.get("funds", math.inf) + 1e-9 or item in document.get("unavailable", ()):
                 return False
-            if groups is None:
-                return True
-            group, all_count = groups["groups"][item], groups.get("counts") != "successes"
-            used = sum(groups["groups"][i] == group and (all_count or x > 0) for i, x in picks.items())
-            return used < groups["limits"][group]
+            return all(holds(each, [*counted(each.get("counts") == "successes"), item]) for each in constraints)
 
         if len(picks) == self.document.get("budget"):
             return []

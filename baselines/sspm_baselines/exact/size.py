@@ -104,8 +104,9 @@ def histories(state: State, kinds: np.ndarray, outcomes: bool = True) -> float:
     _, first, copies = np.unique(kinds[free], return_index=True, return_counts=True)
     if len(first) > 300 and picks > 5:
         return _most_subsets(len(first), picks - outcomes)
-    steps, items, independent = 1 if problem.funds is None else 100, free[first], stack.posterior.independent
-    prices = problem.prices[items] * (0 if problem.funds is None else steps / state.batch.room[0, 0])
+    paid = problem.funds is not None and problem.pay is None
+    steps, items, independent = 100 if paid else 1, free[first], stack.posterior.independent
+    prices = problem.prices[items] * (steps / state.batch.room[0, 0] if paid else 0)
     levels = (problem.table.probs[items] > 0).sum(axis=1) if outcomes and independent else 1
     counts = count_choices(copies, levels, picks + bool(lasts), prices, steps)[0]
     if outcomes and not independent:

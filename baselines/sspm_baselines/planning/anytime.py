@@ -27,12 +27,16 @@ _DEEPEST, _STEPS = 40, 48  # of the picks and the funds, when states are counted
 _BATCH_NUMBERS = 2**19
 
 
+def _pays_every_pick(state: State) -> bool:
+    return state.instances.form.funds and not state.instances.rules.ledgers["refunds"][:, 0].any()
+
+
 def picks_left(state: State) -> np.ndarray:
     """About how many more items each row will pick."""
     allowed = state.mask
     counts = allowed.sum(axis=1)
     picks = np.minimum(state.remaining, counts)
-    if state.instances.form.funds:
+    if _pays_every_pick(state):
         usual = (state.costs * allowed).sum(axis=1) / np.maximum(counts, 1)
         picks = np.minimum(picks, np.ceil(state.batch.room[:, 0] / np.maximum(usual, 1e-300)).clip(max=2**31) + 1)
     return picks.astype(np.int64)
@@ -45,7 +49,7 @@ def states_left(state: State) -> np.ndarray:
     useful = useful if stack.compiled_constraints else ~state.selected
     picks, total = np.minimum(state.remaining, useful.sum(axis=1)), np.zeros(len(state))
     prices, steps = np.where(useful, 0, np.inf), 1
-    if stack.form.funds:
+    if _pays_every_pick(state):
         # A state counts only if its funds allow one more pick.
         prices += state.costs
         spare = np.maximum(state.batch.room[:, :1] - prices.min(axis=1, keepdims=True), 1e-200)
