@@ -13,8 +13,7 @@ from sspm_baselines.exact import subset_table
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.greedy import screening
-from sspm_baselines.relaxations.shadow_prices import ShadowPrices
-from sspm_gym import Bernoulli, FacilityLocation, Problem, State
+from sspm_gym import Bernoulli, FacilityLocation, Problem
 
 
 def instance(family, **arguments):
@@ -62,12 +61,6 @@ def rows():
         with_and_without(
             lambda: sb.upper_bound(large), (linear, "_SOLVER_ENTRIES", 10**9), (linear, "_SOLVER_LAYERS", 10**9)
         ),
-    )
-    cover = instance("MinCostCover", n_items=300, n_elements=200, set_size=10, share=1.0, min_success=0.6)
-    prices = ShadowPrices(cover, 100)
-    yield (
-        "primal-dual steps for one decision, beside HiGHS",
-        (seconds(lambda: prices.scores(State(cover))), seconds(lambda: sb.upper_bound(cover, None))),
     )
 
 

@@ -6,7 +6,6 @@ import os
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 import sspm_baselines as sb
 from brute import Brute, mixed_document
@@ -16,9 +15,8 @@ from sspm_baselines.evaluation.exact import exact_value
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact import integer
 from sspm_baselines.exact.optimum import Optimum
-from sspm_baselines.relaxations.shadow_prices import ShadowPrices
 from sspm_baselines.utils import work
-from sspm_gym import Bernoulli, Coverage, Problem, State, load_problem
+from sspm_gym import Bernoulli, Coverage, Problem, load_problem
 
 
 def scp41(shared, success):
@@ -69,18 +67,6 @@ def test_the_published_least_cost_of_scp41(shared):
         -429,
     ]
     assert sb.upper_bound(scp41(shared, 1)).value == pytest.approx(-429)
-
-
-def test_the_relaxations_prices_are_the_solvers():
-    rng = np.random.default_rng(0)
-    sets, costs = rng.random((40, 25)) < 0.2, rng.uniform(1, 20, 40)
-    cover = Coverage(np.ones(25), list(map(np.flatnonzero, sets)))
-    problem = Problem([Bernoulli(1)] * 40, cover, costs=costs, target=25)
-    least = linprog(costs, -1.0 * sets.T, -np.ones(25), bounds=(0, 1)).fun
-    prices = ShadowPrices(problem, 500)
-    factors = prices._factors(State(problem), 5000, keep=True)[0] * costs.mean() / prices._unit
-    worth, layers = factors * sets.sum(axis=1), prices._start.duals * costs.mean()
-    assert layers.sum() - np.maximum(worth - costs, 0).sum() == pytest.approx(least, rel=1e-3)
 
 
 def test_following_the_relaxation_beats_greedy_on_scp41(shared):

@@ -10,11 +10,15 @@ import pytest
 import sspm_baselines as sb
 from brute import Brute, mixed_document
 from oracle import load
+from sspm_baselines.bench.values import instance_values
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.planning import anytime
 from sspm_baselines.planning.anytime import states_left
 from sspm_baselines.planning.lookahead import lookahead, walked_out
 from sspm_baselines.policies.planner import Planner, Planning
+from sspm_baselines.policies.selection import greedy_rule, race
 from sspm_gym import Bernoulli, Coverage, InputError, Problem, State, Uniform
+from sspm_gym.families.tasks import TASKS
 from sspm_gym.outcomes import MODELS
 
 every_model = pytest.mark.parametrize("model", ["independent", *MODELS])
@@ -83,6 +87,41 @@ def test_more_time_means_more_effort_and_no_exact_value(monkeypatch):
 def test_continuous_outcomes_are_drawn():
     problem = gymnasium.make("SSPM/DecoyCover-v0").unwrapped.problem.replace(outcomes=[Uniform(0.8, 1)] * 16)
     assert sb.compare(problem, ["planner:effort=300"], 8)["planner:effort=300"].vs_greedy.value > 0
+
+
+LONG_COVER = {"n_items": 300, "n_elements": 200, "set_size": 10, "min_success": 0.6}
+
+
+@pytest.mark.parametrize(
+    ("family", "arguments", "policy", "least"),
+    [
+        ("MinCostCover", LONG_COVER | {"share": 1.0}, "relaxation", 0.05),
+        ("MinCostCover", LONG_COVER | {"share": 0.9}, "relaxation", 0.02),
+        ("MinCostCover", LONG_COVER | {"share": 1.0}, "planner:effort=300", 0.05),
+        ("Prospecting", {"n_items": 160, "n_groups": 32, "share": 0.25}, "planner:effort=100", 0.04),
+    ],
+)
+def test_long_episodes_are_played_better_than_by_greedy(family, arguments, policy, least):
+    task = TASKS[f"{family}-large"]._replace(arguments=arguments, episodes=12)
+    mine, greedy = (instance_values(task, np.arange(2), as_policy(each)).values for each in (policy, "adaptive-greedy"))
+    assert np.mean(mine) - np.mean(greedy) > least * abs(np.mean(greedy))
+
+
+def test_the_race_keeps_the_rule_that_is_best_and_measures_its_lead():
+    """Items work with chance 1/2 and are worth 1 to 6, and two are picked."""
+    problem = Problem([Bernoulli(0.5)] * 6, Coverage(np.arange(1, 7), np.arange(6)[:, None]), 2)
+    lowest, highest = (lambda state: -state.gains()), State.gains
+    assert race(problem, [lowest, highest], 0) == (highest, pytest.approx(11 / 3 - 1))
+    assert race(problem, [highest, lowest, greedy_rule], 0) == (highest, 0)
+
+
+def test_in_a_long_episode_the_search_replaces_a_rules_pick_only_by_a_better_one():
+    """Item 0 has the best gain, but 1 and 2 cover more together. Twenty small items follow."""
+    cover = Coverage([3, 3, 2, 2, *[1.5] * 20], [[0, 1], [0, 2], [1, 3], *([4 + item] for item in range(20))])
+    problem = Problem([Bernoulli(1)] * 23, cover, 18)
+    search = Planning(problem, problem.instances, 0).anytime(state := State(problem).repeat(2))
+    first, second = search.improved_picks(state, np.array([0, 2]), 2500)
+    assert first in (1, 2) and second == 2
 
 
 def test_the_rule_follows_its_formula():

@@ -9,8 +9,9 @@ from sspm_baselines.bench.cells import Result
 from sspm_baselines.bench.scores import score_entry
 from sspm_baselines.bench.suite import Outcome, Suite, refusal
 from sspm_baselines.bench.values import Valuation
+from sspm_baselines.bounds.decomposition import by_decomposition
 from sspm_baselines.bounds.margins import ROUNDING
-from sspm_baselines.bounds.upper import least_bound
+from sspm_baselines.bounds.upper import METHODS, least_bound
 from sspm_baselines.evaluation.exact import decision_tree, exact_value
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
@@ -84,7 +85,9 @@ TASKS = (
 
 def large_reference(problem: Problem) -> float:
     """The upper bound. For influence, the suite's scoring rule adds a margin of 3.72 standard errors."""
-    value, objective = least_bound(problem, 0).value * (1 + ROUNDING), problem.objective
+    # The references are frozen, so they do without this later bound.
+    methods = [method for method in METHODS if method.find is not by_decomposition]
+    value, objective = least_bound(problem, 0, methods=methods).value * (1 + ROUNDING), problem.objective
     return value + 3.72 * objective.sampling_error(min(value, objective.n_elements / 2))
 
 

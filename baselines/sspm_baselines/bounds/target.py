@@ -28,7 +28,7 @@ def shortfall(problem: Problem) -> float:
 
 
 def needed_gain(problem: Problem, effort: Effort) -> tuple[float, str]:
-    """A lower bound on E min(rise in f, shortfall), and its margin in words. Outcomes must be independent."""
+    """A lower bound on E min(rise in f, shortfall), and its margin in words. Not for scenarios."""
     short, y, objective, found = shortfall(problem), can_be_picked(problem).astype(float), problem.objective, 0.0
     if (layers := product_form.layers_of(problem)) is not None:
         found = _under_the_chord(layers, y, short)

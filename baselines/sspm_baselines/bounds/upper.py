@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from sspm_baselines.bounds.beta_bernoulli import posterior_relaxation
 from sspm_baselines.bounds.bound import Bound, Effort
+from sspm_baselines.bounds.decomposition import by_decomposition
 from sspm_baselines.bounds.diagnosis import partial_search
 from sspm_baselines.bounds.first_spreads import from_first_spreads
 from sspm_baselines.bounds.hindsight import with_hindsight
@@ -68,6 +69,7 @@ def _with_the_right_model(problem: Problem, effort: Effort) -> Bound | None:
 _INDEPENDENT, _NO_TARGET = frozenset({Trait.INDEPENDENT}), frozenset({Trait.NO_TARGET})
 # Every problem has `largest_gains` or `first_round`. benchmarks/bounds.py counts how often each method wins.
 METHODS = [
+    Method(by_decomposition),
     # In the paper's model the relaxation is tight enough that no search is run.
     Method(linear_relaxation, final=True, needs=PAPER),
     Method(_optimum_if_quick, final=True),
@@ -88,21 +90,21 @@ METHODS = [
 
 
 def upper_bound(problem: Problem, seed: int = 0) -> Bound:
-    """The tightest of the cheap bounds: the linear relaxation, a quick search, greedy's path, or hindsight.
+    """The tightest of the cheap bounds: a decomposition, the linear relaxation, a quick search, or another.
 
     If the problem has a truth, the bound is under that.
     """
     return widened(problem.actual, least_bound(problem.actual, seed))
 
 
-def least_bound(problem: Problem, seed: int | None, work: float = 1e9) -> Bound:
+def least_bound(problem: Problem, seed: int | None, work: float = 1e9, methods: Sequence[Method] = METHODS) -> Bound:
     """`upper_bound` without the margin for a sampled objective. With no seed, only bounds that take no draws."""
     if problem.table.continuous:
-        bound = least_bound(_rounded_up(problem), seed, work)
+        bound = least_bound(_rounded_up(problem), seed, work, methods)
         source = "exact search" if bound.attained else bound.source
         return replace(bound, source=f"{source}, with outcomes rounded up", attained=False)
     found = []
-    for method in METHODS:
+    for method in methods:
         if method.needs <= problem.traits and (each := method.find(problem, Effort(seed, work))) is not None:
             found.append(each)
             if method.final:

@@ -14,7 +14,7 @@ import numpy as np
 
 from sspm_baselines.exact.size import count_choices
 from sspm_baselines.planning.lookahead import lookahead, walked_out
-from sspm_baselines.utils.ties import best_allowed, rounded
+from sspm_baselines.utils.ties import TIE, best_allowed, rounded
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.utils.draws import derive
@@ -87,6 +87,21 @@ class Anytime:
             rows = np.flatnonzero(walks == walk)
             picks[rows] = self._tournament(state.take(rows), effort, walk)
         return picks
+
+    def improved_picks(self, state: State, picks: np.ndarray, effort: int) -> np.ndarray:
+        """`picks`, but for rows where the search's own pick is better by a standard error on fresh draws."""
+        pairs = np.column_stack([picks, self.best_picks(state, effort * 3 // 4 + 1)])
+        rows, samples = np.flatnonzero(pairs[:, 0] != pairs[:, 1]), max(effort // 8, 2)
+        if len(rows):
+            totals = lookahead(
+                state.take(rows), pairs[rows], samples, derive(self.key, -1), self.divisors, self.compiled
+            )
+            leads = totals[:, 1] - totals[:, 0]
+            rows = rows[
+                leads.mean(axis=1) > leads.std(axis=1) / math.sqrt(samples - 1) + TIE * abs(totals).max(axis=(1, 2))
+            ]
+        pairs[rows, 0] = pairs[rows, 1]
+        return pairs[:, 0]
 
     def _listing_costs(self, state: State) -> np.ndarray:
         """What listing a row's outcomes costs, in simulations, as a power of two."""

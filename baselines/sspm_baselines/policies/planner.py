@@ -11,19 +11,20 @@ import numpy as np
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.exact.diagnosis.method import DiagnosisSearch
 from sspm_baselines.greedy.lazy_heap import heaps_suit
-from sspm_baselines.planning.anytime import Anytime, states_left
+from sspm_baselines.planning.anytime import Anytime, picks_left, states_left
 from sspm_baselines.policies.adaptive_greedy import greedy_picks
+from sspm_baselines.policies.relaxation import relaxation_rules
 from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
+from sspm_baselines.policies.selection import Rule, greedy_rule, race, rule_picks
 from sspm_baselines.policies.tuned_rule import Setting, rule_scores, task_like, tuned_settings
-from sspm_baselines.relaxations.shadow_prices import ShadowPrices
+from sspm_baselines.utils import work
 from sspm_baselines.utils.codes import history_keys
-from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.state import State
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait
 from sspm_gym.utils import checks
-from sspm_gym.utils.draws import Stream, stream_key
+from sspm_gym.utils.draws import Stream, derive_each, stream_key
 from sspm_gym.utils.frozen import frozen
 
 _EFFORT, _FIRST_EFFORT, _MOST_EFFORT = 2500, 64, 10**8
@@ -32,8 +33,10 @@ _EFFORT, _FIRST_EFFORT, _MOST_EFFORT = 2500, 64, 10**8
 _STATES_FOR_A_SIMULATION, _FEW_ITEMS = 8, 16
 # With a target, simulations follow gain / price^0.75, which reaches it more cheaply than gain / price.
 _PRICE_POWER = 0.75
-# Over _FAR picks from a target, simulations are too noisy to rank the picks, so the relaxation's prices do.
-_FAR, _RELAXATION_STEPS = 16, 100
+# An episode of over _LONG picks is long. Its last _NEAR picks are searched as in a short one.
+_LONG, _NEAR, _TRIALS = 16, 6, 5
+# The share by which a rule must beat greedy to decide alone.
+_CLEAR_LEAD = 0.02
 _MOST_REMEMBERED, _OPEN = 10**6, -1
 
 
@@ -90,6 +93,7 @@ class Planning:
     def __init__(self, problem: Problem, stack: Instances, key: int) -> None:
         self.problem, self.stack, self._key = problem, stack, key
         self._decided: dict[int, int] = {}
+        self._rules: dict[int, tuple[Rule, float]] = {}
 
     def remembered_picks(self, state: State, effort: int) -> np.ndarray:
         """`picks`, memoised by history. The effort must be the same in every call."""
@@ -104,7 +108,7 @@ class Planning:
     def picks(self, state: State, effort: int) -> tuple[np.ndarray, np.ndarray]:
         """Each row's pick, and whether more effort would leave it as it is."""
         picks, rows = np.full(len(state), _OPEN), np.arange(len(state))
-        for way in (self._by_diagnosis_search, self._by_induction, self._by_relaxation):
+        for way in (self._by_diagnosis_search, self._by_induction, self._by_rule):
             if len(rows):
                 picks[rows] = way(state.take(rows), effort)
                 rows = np.flatnonzero(picks == _OPEN)
@@ -130,19 +134,50 @@ class Planning:
             picks[small] = self._induction.best_picks(state.take(small)) if small.any() else 0
         return picks
 
-    def _by_relaxation(self, state: State, effort: int) -> np.ndarray:
-        picks = np.full(len(state), _OPEN)
-        if self.stack.form.target and len(self.stack) == 1:
-            far = state.problem.target - state.value > _FAR * state.gain_of(greedy_picks(state))
-            if far.any() and self._prices.solvable:
-                picks[far] = best_allowed(self._prices.scores(state.take(far)), state.mask[far])
+    def _by_rule(self, state: State, effort: int) -> np.ndarray:
+        """Far from the end of a long episode, simulations are mostly noise.
+
+        A rule that clearly beats greedy decides alone. Otherwise its pick stands unless the search clearly beats it.
+        """
+        picks, far = np.full(len(state), _OPEN), self._long[state.instance]
+        if far.any():
+            far &= self._picks_to_the_end(state) > _NEAR
+        for instance in np.unique(state.instance[far]).tolist():
+            own = state.take(rows := np.flatnonzero(far & (state.instance == instance)))
+            if instance not in self._rules:
+                problem = own.problem
+                self._rules[instance] = race(problem, [greedy_rule, self._rank, *relaxation_rules(problem)], self._key)
+            rule, lead = self._rules[instance]
+            picks[rows] = rule_picks(rule, own)
+            if lead < _CLEAR_LEAD:
+                picks[rows] = self.anytime(own).improved_picks(own, picks[rows], effort)
         return picks
+
+    def _picks_to_the_end(self, state: State) -> np.ndarray:
+        if not self.stack.form.target:
+            return picks_left(state)
+        gaps = self.stack.rules.terms["target"][state.instance] - state.value
+        return gaps / np.maximum(state.gain_of(greedy_picks(state)), 1e-100)
+
+    @functools.cached_property
+    def _long(self) -> np.ndarray:
+        """For each instance: whether most of a few episodes of greedy last over _LONG picks."""
+        if self.stack.form.turns <= _LONG:
+            return np.zeros(len(self.stack), bool)
+        state = State.start(self.stack, len(self.stack) * _TRIALS)
+        keys = derive_each(self._key, np.arange(len(state)) % _TRIALS)
+        for _ in range(_LONG):
+            state.play(rule_picks(greedy_rule, state), keys, np.empty(len(state)))
+        return state.done.reshape(-1, _TRIALS).mean(axis=1) < 0.5
+
+    def _rank(self, state: State) -> np.ndarray:
+        work.spend(5 * work.of_gains(state))
+        return rule_scores(state, tuned_settings().get(task_like(self.stack), Setting()))
 
     def anytime(self, state: State) -> Anytime:
         stack, listable = self.stack, Trait.DISCRETE in self.problem.traits
-        rank = functools.partial(rule_scores, setting=tuned_settings().get(task_like(stack), Setting()))
         divisors = frozen(stack.prices**_PRICE_POWER) if stack.form.target else stack.prices
-        return Anytime(rank, divisors, heaps_suit(self.problem, state), listable, self._key)
+        return Anytime(self._rank, divisors, heaps_suit(self.problem, state), listable, self._key)
 
     @functools.cached_property
     def _diagnosis(self) -> DiagnosisSearch:
@@ -151,7 +186,3 @@ class Planning:
     @functools.cached_property
     def _induction(self) -> BackwardInduction:
         return BackwardInduction(self.problem, stack=self.stack)
-
-    @functools.cached_property
-    def _prices(self) -> ShadowPrices:
-        return ShadowPrices(State.start(self.stack, 1).problem, _RELAXATION_STEPS)

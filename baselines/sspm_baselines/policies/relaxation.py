@@ -1,37 +1,53 @@
-"""Greedy at the prices of the linear relaxation, which is solved again after each outcome."""
+"""Following a relaxation of the problem: a decomposition where it splits, and else the smoothed linear program."""
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
-from sspm_baselines.relaxations.shadow_prices import ShadowPrices
-from sspm_baselines.utils.ties import best_allowed
+from sspm_baselines.policies.selection import Rule, greedy_rule, race, rule_picks
+from sspm_baselines.relaxations.belief_propagation import BeliefPropagation, layers_at_best
+from sspm_baselines.relaxations.index_policy import IndexPolicy
+from sspm_baselines.relaxations.parts import state_graph
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils import checks
+from sspm_gym.utils.draws import Stream, stream_key
+
+_STEPS, _MOST_ARCS = 25, 4_000_000
+# Sets of few elements do best at the lower sharpness, and others at the higher.
+_SHARPNESSES = 5.0, 11.0
+
+
+def relaxation_rules(problem: Problem, steps: int = _STEPS) -> list[Rule]:
+    """The rules that the problem's relaxations give, if it has any."""
+    if (graph := state_graph(problem, _MOST_ARCS)) is not None:
+        return [IndexPolicy(problem, graph)]
+    layers = layers_at_best(problem)
+    return [] if layers is None else [BeliefPropagation(problem, layers, steps, each) for each in _SHARPNESSES]
 
 
 @dataclass
 class Relaxation(PolicyRunner):
-    """Greedy, with each element worth what the linear relaxation of the rest of the episode would pay for it.
+    """Follows a relaxation: an index from prices on the limits, or belief propagation on the linear program.
 
-    Elements that are dear to reach count for more, and those that will be covered anyway for less. It is made for
-    targets. Where the objective has no relaxation, it is adaptive greedy.
+    The index serves problems that split into small independent parts. The rules first race against adaptive greedy on
+    simulated episodes, and the best one plays. It is made for long episodes.
 
-    steps: of the relaxation's solver, for each decision.
+    steps: sweeps of belief propagation for each decision.
     """
 
     stacks = False
-    steps: int = 100
+    steps: int = _STEPS
 
     def __post_init__(self) -> None:
         checks.integer("steps", self.steps, 1, 10**6)
-        self._latest: ShadowPrices | None = None
+        self._latest: tuple[Problem, Rule] | None = None
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
-        if self._latest is None or self._latest.problem is not problem:
-            self._latest = ShadowPrices(problem, self.steps)
-        prices = self._latest
-        return once_for_each_history(lambda state: best_allowed(prices.scores(state), state.mask))
+        if self._latest is None or self._latest[0] is not problem:
+            rules = [greedy_rule, *relaxation_rules(problem, self.steps)]
+            self._latest = problem, race(problem, rules, stream_key(0, Stream.POLICY))[0]
+        return once_for_each_history(functools.partial(rule_picks, self._latest[1]))
