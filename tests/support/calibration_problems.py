@@ -10,7 +10,8 @@ import numpy as np
 from scipy import integrate, special
 
 import sspm_baselines as sb
-from oracle import pair
+from brute_truth import UnderTruth, wrong_document
+from oracle import load, pair
 from sspm_gym import Bernoulli, Beta, Coverage, Discrete, Influence, Problem, RandomSets, Scenarios, Uniform
 
 GREEDY = "adaptive-greedy"
@@ -120,6 +121,20 @@ def changing_long_shots():
     return Case(generator, {GREEDY: 2.075, "optimal-adaptive": 2.075, "random": 1.95}, 2.075, {"instance_seed": None})
 
 
+def overconfident():
+    """The model thinks that item 0 always wins the prize. It fails once in 200 tries, and then greedy's backup does."""
+    truth = Scenarios([[1, 1, 1], [0, 0, 1]], [0.995, 0.005])
+    problem = backups([1, 0.9], 1000).problem.replace(truth=truth)
+    return Case(problem, {GREEDY: 0.995 * 1001, "random": (995 + 2 * 996) / 3}, 996)
+
+
+def wrong_mixture():
+    document = wrong_document(4, "smoothed", "scenarios")
+    brute = UnderTruth(document)
+    values = {rule: brute.earned(rule) for rule in (GREEDY, "random")}
+    return Case(load(document), values, brute.earned("best-under-truth"))
+
+
 def ordinary():
     problem, oracle = pair("coverage", 1)
     return Case(problem, {GREEDY: oracle.greedy(), "random": oracle.random()}, oracle.optimum())
@@ -141,6 +156,8 @@ CASES = {
     "skewed": lambda: betas(0.002, 1),
     "two peaks": lambda: betas(0.001, 0.01),
     "changing long shots": changing_long_shots,
+    "an overconfident model": overconfident,
+    "a wrong mixture": wrong_mixture,
     "ordinary": ordinary,
 }
 
