@@ -85,7 +85,8 @@ def table(seed, smoothing=0.0):
 @pytest.mark.parametrize("arguments", [{}, {"model": table(0)}, {"model": table(0, 0.3), "budget": None, "target": 9}])
 def test_nothing_that_a_policy_sees_changes_until_an_outcome_differs(arguments, policy):
     problems = [pair(truth, **arguments) for truth in (table(1), [Bernoulli(0.8)] * 7 + [Uniform()])]
-    envs = [gymnasium.make("SSPM/Problem-v0", problem=each, observation="full") for each in problems]
+    mode = "full" if policy == GREEDY else "graph"
+    envs = [gymnasium.make("SSPM/Problem-v0", problem=each, observation=mode) for each in problems]
     policies, alike, parted = [sb.evaluation.lookup.as_policy(policy, "outcomes") for _ in envs], 0, 0
     for seed in range(6):
         shown = [env.reset(seed=seed) for env in envs]

@@ -96,6 +96,7 @@ def compare(
             for name, score in scores.items():
                 scores[name] = replace(score, expected=believer.mean(name, under_model(admitted[name]), report))
             evaluator.notes.append(_TRUTH)
+            bound = replace(bound, source=f"{bound.source} under the truth")
     if levels is not None:
         scores = {name: _as_discretized(score) for name, score in scores.items()}
         evaluator.notes.append(f"Outcomes are discretized to {levels} levels: every figure is for that approximation.")
