@@ -4,6 +4,7 @@ from .constraints.graphic import Graphic as Graphic
 from .constraints.matroid import check_matroid as check_matroid
 from .constraints.partition import Partition as Partition
 from .engine.state import State as State
+from .envs.graph import GRAPH_FEATURES as GRAPH_FEATURES
 from .errors import InputError as InputError
 from .errors import TooLargeError as TooLargeError
 from .objectives import ConcaveUtility as ConcaveUtility
@@ -33,5 +34,6 @@ from .readers import read_readings as read_readings
 from .readers import read_sites as read_sites
 from .readers import read_tests as read_tests
 from .registry import register as register
+from .utils.nodes import Nodes as Nodes
 
 __version__: str

@@ -2,6 +2,7 @@ from .advice.next_pick import advise as advise
 from .advice.recommendation import recommend as recommend
 from .agents.agent import Agent as Agent
 from .agents.agent import load_agent as load_agent
+from .agents.graph_network import GraphNetwork as GraphNetwork
 from .agents.training import equivariant_policy as equivariant_policy
 from .agents.training import make_vec_env as make_vec_env
 from .agents.training import train as train

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from sspm_gym.constraints.ledger import Ledger
 from sspm_gym.errors import InputError, unknown
+from sspm_gym.utils.nodes import Nodes
 
 _COUNTS = ("picks", "successes")
 
@@ -34,6 +35,10 @@ class Constraint(ABC):
         `selected` (rows, n) is True for the picks, pending ones too, but not for installed items. `seen` (rows, n) is
         what each item showed, and NaN where that is not known.
         """
+
+    def graph_nodes(self, selected: np.ndarray, seen: np.ndarray) -> list[Nodes]:
+        """Optional: the nodes that the "graph" observation shows for this rule, beside the mask."""
+        return []
 
 
 class CheckedConstraint(Constraint):
@@ -86,7 +91,7 @@ class CheckedConstraint(Constraint):
         return None
 
     def ledger(self, n_items: int) -> Ledger | None:
-        """The same rule in the form that compiled code reads, if it has one."""
+        """The same rule in the form that compiled code reads, if it has one. Its accounts are then its graph nodes."""
         return None
 
     def inequalities(self, n_items: int) -> tuple[sparse.csr_array, np.ndarray]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sspm_gym.constraints.base import CheckedConstraint, Constraint
 from sspm_gym.errors import InputError
+from sspm_gym.utils.nodes import Nodes, checked_nodes
 
 
 @dataclass
@@ -27,10 +28,17 @@ class CustomConstraint(CheckedConstraint):
     def public(self) -> Constraint:
         return self if self.earlier else self.own
 
-    def allowed(self, selected: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    def _with_earlier(self, selected: np.ndarray) -> np.ndarray:
         selected = selected.copy()
         selected[:, list(self.earlier)] = True
-        answer = np.asarray(self.own.allowed(selected, seen.copy()))
+        return selected
+
+    def graph_nodes(self, selected: np.ndarray, seen: np.ndarray) -> list[Nodes]:
+        given = self.own.graph_nodes(self._with_earlier(selected), seen.copy())
+        return checked_nodes(f"{type(self.own).__name__}.graph_nodes", given, *selected.shape)
+
+    def allowed(self, selected: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        answer = np.asarray(self.own.allowed(self._with_earlier(selected), seen.copy()))
         if answer.shape != selected.shape or answer.dtype != bool:
             raise InputError(
                 f"{type(self.own).__name__}.allowed must return an array of bool with the shape {selected.shape}, "

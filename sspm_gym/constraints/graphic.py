@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import connected_components
 
 from sspm_gym.constraints.base import CheckedConstraint, checked_counts
 from sspm_gym.errors import InputError
-from sspm_gym.utils import checks
+from sspm_gym.utils import checks, limits
+from sspm_gym.utils.nodes import Nodes
 
 # Up to this many nodes, every set of nodes gets its inequality.
 _LISTED_NODES = 10
@@ -61,6 +62,12 @@ class Graphic(CheckedConstraint):
         labels = self.components(self.counted(selected, seen))
         return labels[:, self._ends[:, 0]] != labels[:, self._ends[:, 1]]
 
+    def graph_nodes(self, selected: np.ndarray, seen: np.ndarray) -> list[Nodes]:
+        """A limit for each node of the graph, joined to the items that end there."""
+        limits.OBSERVATION.check(len(self.edges) * (self._ends.max() + 1), "The observation of items × nodes")
+        ends = (self._ends[:, :, None] == np.arange(self._ends.max() + 1)).any(axis=1)
+        return [Nodes("limit", ends, {"acyclic": 1, "counts_successes": self.refunds})]
+
     def with_copies(self, original: np.ndarray) -> Graphic:
         checks.same_length("The constraint's edges", self.edges, original[-1] + 1, "items")
         return self if len(original) == len(self.edges) else Graphic([self.edges[i] for i in original], self.counts)
@@ -88,9 +95,9 @@ class Graphic(CheckedConstraint):
             return sparse.csr_array(inside[:, self._ends].all(axis=2).astype(float)), inside.sum(axis=1) - 1
         labels = self.components(np.ones((1, n_items), bool))[0]
         pairs, pair_of = np.unique(np.sort(self._ends), axis=0, return_inverse=True)
-        limits = np.append(pairs[:, 0] != pairs[:, 1], np.bincount(labels) - 1)
+        most = np.append(pairs[:, 0] != pairs[:, 1], np.bincount(labels) - 1)
         rows = np.append(pair_of, len(pairs) + labels[self._ends[:, 0]])
-        return sparse.csr_array((np.ones(len(rows)), (rows, np.tile(items, 2))), (len(limits), n_items)), limits
+        return sparse.csr_array((np.ones(len(rows)), (rows, np.tile(items, 2))), (len(most), n_items)), most
 
     def why_barred(self, selected: np.ndarray, seen: np.ndarray, item: int) -> str:
         return "it closes a cycle"

@@ -24,7 +24,7 @@ from sspm_gym.outcomes import OBSERVED, as_model, checked_observe
 from sspm_gym.outcomes.custom import OutcomeModel
 from sspm_gym.outcomes.distributions import Continuous, Outcome
 from sspm_gym.outcomes.model import CompiledModel
-from sspm_gym.problem.instances import Form, Instances, owned
+from sspm_gym.problem.instances import Form, Instances, in_unit_square, owned
 from sspm_gym.problem.labels import checked_labels, checked_places, copy_labels, find_items, read_installed
 from sspm_gym.problem.results import name_of
 from sspm_gym.problem.rules import make_rules
@@ -412,8 +412,9 @@ class Problem(Frozen):
             objective.kind, self.n_items, self.turns, funds is not None, target is not None, bool(self.round_size)
         )
         data, size = self.model.pack(objective, self.most_picks + len(self.installed))
+        places = None if self.coordinates is None else in_unit_square(self.coordinates)[None]
         return Instances(
-            form, data, self.model.posterior, rules, installed, objective.n_elements, size, None, uncompiled
+            form, data, self.model.posterior, rules, installed, objective.n_elements, size, None, uncompiled, places
         )
 
     def resampled(self, count: int) -> list[Instances]:
