@@ -7,7 +7,7 @@ from common import best_times, ratio_line
 from sspm_gym.registry import FAMILIES
 
 BATCH, TURNS = 1024, 600
-FLOORS = {"MaxCover-v0": 2, "CostlyCover-v0": 1, "MinCostCover-v0": 1}
+FLOORS = {"MaxCover-v0": 2, "CostlyCover-v0": 1, "MinCostCover-v0": 1, "Matching-v0": 0.5}
 
 
 def single(id, steps=50_000):

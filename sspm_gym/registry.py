@@ -26,6 +26,7 @@ FAMILIES = {
     "SSPM/Prospecting-v0": "prospecting:Prospecting",
     "SSPM/ScenarioCover-v0": "scenario_cover:ScenarioCover",
     "SSPM/HardCover-v0": "hard_cover:HardCover",
+    "SSPM/Matching-v0": "matching:Matching",
     "SSPM/Storms-v0": "storms:Storms",
 }
 ENTRY_POINT = "sspm_gym.envs.single:SelectionEnv"

@@ -115,7 +115,7 @@ def _bar_linked(rules: Rules, instance: int, slot: int, item: int, left: float, 
 
 
 @helper
-def charge(rules: Rules, instance: int, room: Any, mask: Any, item: int, free: int, failed: bool = False) -> int:
+def charge(rules: Rules, instance: int, room: Any, mask: Any, item: int, free: int, failed: bool) -> int:
     """Use up an item, and with it any other that the ledgers then rule out. Return how many are still free.
 
     If it is already known to have `failed`, the ledgers that would refund it are not charged.

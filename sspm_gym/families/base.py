@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sspm_gym.constraints.ledger import Ledger
 from sspm_gym.errors import InputError
 from sspm_gym.outcomes.distributions import Bernoulli
 from sspm_gym.outcomes.independent import IndependentPosterior
@@ -105,6 +106,10 @@ class ArrayGenerator(Generator):
         """The stacked values and chances of each item, and the posterior."""
         return *pass_or_fail(parts["success"]), IndependentPosterior.discrete(len(parts["success"]))
 
+    def pack_constraints(self, parts: Parts) -> list[Ledger]:
+        """The stacked ledgers of the constraints that `describe` gives."""
+        return []
+
     def parts(self, keys: np.ndarray) -> Parts:
         """All arrays of each instance: those of `draw`, and any that a base class adds."""
         return self.draw(keys)
@@ -128,7 +133,7 @@ class ArrayGenerator(Generator):
     def _stack(self, parts: Parts, kind: str, data: Any, n_elements: int, memory_size: int) -> Instances:
         (values, probs, posterior), budget = self.pack_outcomes(parts), getattr(self, "budget", None)
         costs, funds, target = map(parts.get, _TERMS)
-        rules = make_rules(values, probs, budget, costs, funds, target, self.round_size)
+        rules = make_rules(values, probs, budget, costs, funds, target, self.round_size, self.pack_constraints(parts))
         form = Form(
             kind, self.n_items, budget or self.n_items, "funds" in parts, "target" in parts, bool(self.round_size)
         )

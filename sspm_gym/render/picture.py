@@ -9,6 +9,7 @@ from sspm_gym.render.canvas import BLANK, FAILED, INK, MUTED, Box, Canvas
 from sspm_gym.render.diagnosis import draw_diagnosis
 from sspm_gym.render.graph import draw_graph
 from sspm_gym.render.grid import draw_grid
+from sspm_gym.render.network import draw_network
 from sspm_gym.render.places import draw_map
 from sspm_gym.render.scene import Scene
 from sspm_gym.render.value_curve import draw_value_curve
@@ -23,8 +24,8 @@ def as_image(scene: Scene) -> np.ndarray:
     canvas, problem = Canvas(), scene.problem
     status = canvas.text(_LIST.right, 26, scene.status, 16, room=620, ha="right")
     canvas.text(_VIEW.left, 26, scene.name, 20, room=min(460, status.get_window_extent().x0 - 2 * _VIEW.left))
-    views = _BY_OBJECTIVE.get(problem.objective.kind), draw_map, _BY_OUTCOMES.get(problem.model.kind), draw_grid
-    captions = (view(canvas, _VIEW, scene) for view in (*views, draw_value_curve) if view)
+    views = _BY_OBJECTIVE.get(problem.objective.kind), draw_map, draw_network, _BY_OUTCOMES.get(problem.model.kind)
+    captions = (view(canvas, _VIEW, scene) for view in (*views, draw_grid, draw_value_curve) if view)
     canvas.text(_VIEW.left, _LIST.top, next(filter(None, captions)), 12, room=_VIEW.width, color=MUTED)
     _list_picks(canvas, scene)
     return canvas.pixels()

@@ -91,8 +91,13 @@ class Scene:
         return dict(zip(self.picks.tolist(), self.outcomes.tolist(), strict=True))
 
     @property
+    def own_picks(self) -> dict[int, float]:
+        """`seen`, without the installed items."""
+        return dict(list(self.seen.items())[self.installed :])
+
+    @property
     def status(self) -> str:
-        problem, spent = self.problem, self.problem.prices[[*self.picks[self.installed :], *self.pending]].sum()
+        problem, spent = self.problem, self.problem.spent(self.own_picks, self.pending)
         parts = [f"value {number(self.value)}" + " (sampled)" * problem.sampled]
         if problem.target is not None:
             parts = [f"{parts[0]} of target {number(problem.target)}", f"spent {number(spent)}"]
@@ -133,7 +138,7 @@ class Scene:
             result = self.result(turn) if known else "pending"
             if turn < self.installed:
                 result = f"installed, {result}"
-            elif self.problem.costs is not None:
+            elif self.problem.costs is not None and not (self.problem.pay and known and not self.worked[turn]):
                 result += f", cost {number(self.problem.costs[item])}"
             place = str(turn + 1 - self.installed) * (turn >= self.installed)
             entries.append(Entry(place, item, bool(self.worked[turn]) if known else None, result))

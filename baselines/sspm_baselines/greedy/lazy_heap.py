@@ -17,8 +17,11 @@ from sspm_gym.utils.compiled import helper
 
 
 def heaps_suit(problem: Problem, state: State) -> bool:
-    """Gains must only fall, an item that is barred must stay so, and the objective's formulas must serve row by row."""
-    needs = {Trait.INDEPENDENT, Trait.NO_ROUNDS, Trait.NO_REFUNDS, Trait.LEDGERS}
+    """Gains must only fall, an item that is barred must stay so, and the objective's formulas must serve row by row.
+
+    A refund does no harm where nothing is pending: it returns only what the failed pick itself had just taken.
+    """
+    needs = {Trait.INDEPENDENT, Trait.NO_ROUNDS, Trait.LEDGERS}
     return needs <= problem.traits and not problem.objective.batched and not pending_counts(state.batch).any()
 
 

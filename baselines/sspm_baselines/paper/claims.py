@@ -15,6 +15,7 @@ from sspm_baselines.expectation.multilinear import expected_value, multilinear
 from sspm_baselines.paper.gaps import SHARE
 from sspm_baselines.policies.pipage import pipage_round
 from sspm_baselines.utils.progress import Progress
+from sspm_gym.constraints import Capacities, Graphic
 from sspm_gym.families.capital_budget import CapitalBudget
 from sspm_gym.families.decoy_cover import DecoyCover
 from sspm_gym.families.facility_location import FacilityLocationFamily
@@ -37,9 +38,13 @@ def _small_problems() -> list[Problem]:
     return [paper_cover(4), tight_gap(2), *drawn]
 
 
+def _value(problem: Problem, policy: str) -> float:
+    return exact_value(problem, as_policy(policy), policy).value
+
+
 def _measure(problem: Problem, rng: np.random.Generator) -> dict[str, float]:
     """Each quantity that the claims are about, on one problem and at one random feasible y."""
-    found = {name: exact_value(problem, as_policy(name), name).value for name in (*_POLICIES, _SLOPPY)}
+    found = {name: _value(problem, name) for name in (*_POLICIES, _SLOPPY)}
     y = np.minimum(rng.dirichlet(np.ones(problem.n_items)) * problem.turns, 1)
     as_set_function = Problem([problem.outcomes[0]] * problem.n_items, lambda x: multilinear(problem, x).value, 1)
     return found | {
@@ -80,6 +85,26 @@ def _example_claims(gaps: dict[str, list[dict[str, float]]]) -> Iterator[dict[st
     yield _claim("Theorem 7", "widest gap in either family", "≤", 1 / SHARE, widest)
 
 
+def _matroid_claims() -> Iterator[dict[str, Any]]:
+    """The journal version (arXiv 0908.2788), and Golovin and Krause (arXiv 1101.4450) for several matroids at once."""
+    rng, single, double = np.random.default_rng(0), [], []
+    for family in (DecoyCover, MaxCover, FacilityLocationFamily, CapitalBudget):
+        for seed in range(2):
+            problem, order = family(n_items=7, budget=4).problem(seed), rng.permutation(7)
+            laminar = Capacities([order[:4], order[:2], order[4:]], [2, 1, 2])
+            graphic = Graphic([rng.choice(5, 2, replace=False) for _ in range(7)])
+            single += [problem.replace(constraints=[matroid]) for matroid in (laminar, graphic)]
+            double.append(problem.replace(constraints=[laminar, graphic]))
+    for source, text, least, problems, name in (
+        ("Journal", "a matroid: least best set", SHARE, single, "optimal-nonadaptive"),
+        ("Journal", "a matroid: least pipage", SHARE, single, "pipage"),
+        ("Journal", "a matroid: least adaptive greedy", 1 / 2, single, "adaptive-greedy"),
+        ("Golovin and Krause", "two matroids: least adaptive greedy", 1 / 3, double, "adaptive-greedy"),
+    ):
+        worst = min(_value(problem, name) / _value(problem, "optimal-adaptive") for problem in problems)
+        yield _claim(source, f"{text} ÷ best adaptive", "≥", least, worst)
+
+
 def check_claims(gaps: dict[str, list[dict[str, float]]], progress: Progress) -> list[dict[str, Any]]:
     """An inequality is shown at its worst over small problems of four objectives, all solved exactly."""
     problems, rng, measured = _small_problems(), np.random.default_rng(0), []
@@ -94,7 +119,7 @@ def check_claims(gaps: dict[str, list[dict[str, float]]], progress: Progress) ->
 
     best, copied = "optimal-adaptive", tight_gap(3)
     written = Problem(copied.outcomes, Coverage([1, 1, 1], [[item // 9] for item in range(27)]), 9)
-    with_copies, written_out = (exact_value(problem, as_policy(best), best).value for problem in (copied, written))
+    with_copies, written_out = (_value(problem, best) for problem in (copied, written))
     return [
         *_example_claims(gaps),
         _claim("Footnote 2", "optimum with copies − with them written out", "=", 0, with_copies - written_out),
@@ -116,4 +141,5 @@ def check_claims(gaps: dict[str, list[dict[str, float]]], progress: Progress) ->
         worst("Lemma 11", "F(rounded y) ÷ F(y)", 1, "rounded", "F"),
         worst("Theorem 7", "pipage ÷ best adaptive", SHARE, "pipage", best),
         worst("Theorem 7", "greedy set ÷ best adaptive", SHARE**2, "nonadaptive-greedy", best),
+        *_matroid_claims(),
     ]

@@ -90,7 +90,7 @@ def _simulate(data: Any, rules: Any, ranking: Any, instance: int, own: Scratch, 
         value += rise(data, instance, own.memory, item, x, True)
         if value >= enough:
             break
-        charge(rules, instance, own.room, own.mask, item, 0)
+        charge(rules, instance, own.room, own.mask, item, 0, x == 0)
         item = greedy_pick(data, ranking, instance, own.memory, value, own.mask, own.bounds, own.items)
         if item < 0 or own.bounds[0] <= 0:
             break
