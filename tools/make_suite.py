@@ -16,10 +16,13 @@ import numpy as np
 
 from sspm_baselines.bench.v2 import V2
 from sspm_baselines.bench.values import instance_values
+from sspm_baselines.bounds.bound import Effort
+from sspm_baselines.bounds.decomposition import by_decomposition
 from sspm_baselines.bounds.margins import widened
 from sspm_baselines.bounds.upper import least_bound
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
+from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.policies import tuned_rule
 from sspm_baselines.policies.tuned_rule import Setting, TunedRule
 from sspm_gym.engine.state import State
@@ -58,9 +61,12 @@ def optima(task: Task, seeds: list[int]) -> list[float]:
 
 
 def bounds(task: Task, seeds: list[int]) -> list[float]:
-    # Only the search for a tree of tests gains much from more work.
-    work = 1e8 if task.family == "Diagnosis" else 1e7
-    return [widened(each, least_bound(each, 0, work)).value for each in map(task.generator().problem, seeds)]
+    """The optimum of a diagnosis, and else the tightest cheap bound, with work to spare for a decomposition."""
+    problems = map(task.generator().problem, seeds)
+    if task.family == "Diagnosis":
+        return [Optimum(each).solved() for each in problems]
+    found = ((each, least_bound(each, 0, 1e7), by_decomposition(each, Effort(0, 4e9))) for each in problems)
+    return [min(widened(each, bound).value for bound in both if bound) for each, *both in found]
 
 
 def played(task: Task, seeds: Any, policy: Any) -> list[float]:
@@ -114,6 +120,13 @@ def large_record(work: Path, task: Task) -> dict[str, Any]:
     return {"policy": REFERENCE, "test": {"reference": reference.round(10).tolist(), "bound": bound.round(4).tolist()}}
 
 
+def renew_bounds(work: Path, task: Task) -> None:
+    """Write the record again with today's bounds. Its instances and references are frozen."""
+    record = task.record()
+    record["test"]["bound"] = (np.ceil(in_chunks(work, bounds, task, task.seeds("test")) * 1e4) / 1e4).tolist()
+    write(tasks.RECORDS / f"{task.name}.json", {"version": tasks.VERSION, **record})
+
+
 def save_rule(task: Task, setting: list[Any]) -> None:
     settings = tuned_rule.tuned_settings()
     settings[task.name] = Setting(*setting)
@@ -123,8 +136,13 @@ def save_rule(task: Task, setting: list[Any]) -> None:
 @click.command()
 @click.argument("work", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1)
-def main(work: Path, names: tuple[str, ...]) -> None:
+@click.option("--bounds", "only_bounds", is_flag=True, help="Renew only the upper bounds of the large tasks.")
+def main(work: Path, names: tuple[str, ...], only_bounds: bool) -> None:
     for task in map(tasks.TASKS.__getitem__, V2().choose(names)):
+        if only_bounds:
+            if not task.small:
+                renew_bounds(work, task)
+            continue
         if task.small:
             record, setting = small_record(work, task)
         else:

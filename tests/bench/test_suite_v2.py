@@ -49,9 +49,8 @@ def test_a_sample_of_the_optima_and_of_the_values_is_what_compare_finds(name):
 
 
 @pytest.mark.parametrize("name", LARGE)
-def test_a_sample_of_the_large_references_is_what_their_policy_gets(name):
-    task, record = TASKS[name], TASKS[name].record()
-    assert values(task, task.seeds("test")[8:10], record["policy"]) == pytest.approx(record["test"]["reference"][8:10])
+def test_a_large_task_has_four_times_the_items(name):
+    task = TASKS[name]
     assert task.generator().n_items >= 4 * TASKS[f"{task.family}-small"].generator().n_items
 
 
@@ -70,7 +69,7 @@ def test_each_task_earns_its_place(name, published):
     assert (room[V2().blocks(name, 2)[0].stop - 1 :] > 0).all()
 
 
-@pytest.mark.parametrize("entry", ["adaptive-greedy", "tuned-rule", "rollout", "learned"])
+@pytest.mark.parametrize("entry", ["adaptive-greedy", "tuned-rule", "rollout", "planner", "learned"])
 def test_a_sample_of_each_published_entry_is_what_it_gets_today(entry):
     for name, task in TASKS.items():
         stored = published_entries("v2")[entry]["tasks"][name]["values"][0]

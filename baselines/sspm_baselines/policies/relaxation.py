@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,12 +22,14 @@ _STEPS, _MOST_ARCS = 25, 4_000_000
 _SHARPNESSES = 5.0, 11.0
 
 
-def relaxation_rules(problem: Problem, steps: int = _STEPS) -> list[Rule]:
-    """The rules that the problem's relaxations give, if it has any."""
+def relaxation_rules(problem: Problem, steps: int = _STEPS, most_entries: float = math.inf) -> list[Rule]:
+    """The rules that the problem's relaxations give, if it has any. Layers over `most_entries` are left out."""
     if (graph := state_graph(problem, _MOST_ARCS)) is not None:
         return [IndexPolicy(problem, graph)]
     layers = layers_at_best(problem)
-    return [] if layers is None else [BeliefPropagation(problem, layers, steps, each) for each in _SHARPNESSES]
+    if layers is None or layers.chances.nnz > most_entries:
+        return []
+    return [BeliefPropagation(problem, layers, steps, each) for each in _SHARPNESSES]
 
 
 @dataclass
