@@ -13,6 +13,7 @@ import sspm_baselines as sb
 import sspm_gym
 from brute_truth import UnderTruth, wrong_document
 from oracle import load
+from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.optimum import Optimum
 from sspm_gym import Bernoulli, Coverage, InputError, Problem, Scenarios, State, Uniform
 
@@ -51,7 +52,7 @@ def check_against_brute_force(document):
 
     envs = gymnasium.make_vec("SSPM/Problem-v0", 1000, problem=problem, autoreset_mode="disabled")
     envs.reset(seed=0)
-    episodes, greedy = envs.unwrapped._episodes, sb.policies.adaptive_greedy.AdaptiveGreedy()
+    episodes, greedy = envs.unwrapped._episodes, as_policy(GREEDY)
     while not (state := envs.unwrapped.state()).done.all():
         episodes.step(greedy.act(state, np.random.default_rng(0)).astype(np.int64), np.empty(1000))
     error = state.returns.std() / np.sqrt(1000)
@@ -87,7 +88,7 @@ def test_nothing_that_a_policy_sees_changes_until_an_outcome_differs(arguments, 
     problems = [pair(truth, **arguments) for truth in (table(1), [Bernoulli(0.8)] * 7 + [Uniform()])]
     mode = "full" if policy == GREEDY else "graph"
     envs = [gymnasium.make("SSPM/Problem-v0", problem=each, observation=mode) for each in problems]
-    policies, alike, parted = [sb.evaluation.lookup.as_policy(policy, "outcomes") for _ in envs], 0, 0
+    policies, alike, parted = [as_policy(policy, "outcomes") for _ in envs], 0, 0
     for seed in range(6):
         shown = [env.reset(seed=seed) for env in envs]
         while True:
