@@ -12,6 +12,16 @@ class TooLargeError(InputError):
     """The input is past a stated limit. The message names the limit and the way round it."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """An environment or a policy was given an argument that it does not take."""
+
+
+def unknown_argument(owner: str, name: str, known: Iterable[str]) -> UnknownArgumentError:
+    """TorchRL drops an argument that it has tried only on a TypeError with Python's own words, so it has those."""
+    hint = unknown(f"argument of {owner}:", name, known)
+    return UnknownArgumentError(f"{hint} (It got an unexpected keyword argument {name!r}.)")
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest ones as a hint."""
     names = list(known)

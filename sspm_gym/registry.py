@@ -30,6 +30,8 @@ FAMILIES = {
     "SSPM/Storms-v0": "storms:Storms",
 }
 ENTRY_POINT = "sspm_gym.envs.single:SelectionEnv"
+MIXTURE = "SSPM/Mixture-v0"
+_BUILT_IN = {MIXTURE}
 
 
 class UserFamily(str):
@@ -54,7 +56,7 @@ def register(id: str, problem: Any) -> None:
     from sspm_gym.problem.file import load_problem
     from sspm_gym.problem.problem import Problem
 
-    if id in FAMILIES:
+    if id in _BUILT_IN:
         raise InputError(f"{id} is a built-in id. Choose another.")
     if isinstance(problem, str | os.PathLike):
         problem = load_problem(problem)
@@ -68,10 +70,19 @@ def register(id: str, problem: Any) -> None:
         raise InputError(str(error)) from None
 
 
-def _register(family: str) -> None:
+def _register(family: str, **defaults: Any) -> None:
     vector = "sspm_gym.envs.vector:SelectionVectorEnv"
-    gymnasium.register(str(family), ENTRY_POINT, vector_entry_point=vector, kwargs={"family": family})
+    gymnasium.register(str(family), ENTRY_POINT, vector_entry_point=vector, kwargs={"family": family, **defaults})
+
+
+def register_builtin(id: str, **defaults: Any) -> None:
+    """Register a family's id or a task's, which no user may take."""
+    _BUILT_IN.add(id)
+    _register(id, **defaults)
 
 
 for _family in FAMILIES:
-    _register(_family)
+    register_builtin(_family)
+gymnasium.register(
+    MIXTURE, "sspm_gym.envs.mixture:MixtureEnv", vector_entry_point="sspm_gym.envs.mixture:mixture_vector_env"
+)

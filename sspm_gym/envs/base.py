@@ -34,7 +34,7 @@ class BaseEnv:
     ) -> None:
         if render_mode is not None and render_mode not in RENDER_MODES:
             raise unknown("render_mode", render_mode, RENDER_MODES)
-        source = family if isinstance(family, Source) else open_source(family, arguments)
+        source = family if isinstance(family, Source) else open_source(family, arguments, observation)
         self._observer = make_observer(source.problem, observation, pad_to)
         warn_if_blind(source, observation)
         self._episodes = Episodes(source, checks.integer("num_envs", size, 1, 2**24), strict, self._observer.n_actions)

@@ -11,6 +11,7 @@ from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, fitted
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source, drawn_keys
 from sspm_gym.errors import InputError, unknown
+from sspm_gym.families.splits import warn_of_test_instances
 from sspm_gym.problem.instances import Instances
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils import checks, limits
@@ -125,6 +126,7 @@ class Episodes:
         seeds = [checks.integer("instance_seed", seed) for seed in (given if np.ndim(given) else [given])]
         if np.ndim(given):
             checks.same_length("instance_seed", seeds, len(self.keys), "environments")
+        warn_of_test_instances(self.source.generator, np.array(seeds))
         return np.resize(seeds, len(self.keys))
 
     def _load(self, chosen: np.ndarray, keys: np.ndarray) -> None:

@@ -79,7 +79,8 @@ class SelectionEnv(BaseEnv, gymnasium.Env[Any, Any]):
             self.render()
         state = self._episodes.state
         return self._observer.first(state), {
-            "value": state.batch.value.item(),
+            # A NumPy float is a Python float too, and has the dtype that TorchRL asks for.
+            "value": state.batch.value[0],
             "action_mask": self._episodes.mask[0].copy(),
         }
 

@@ -9,12 +9,14 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from sspm_gym.errors import InputError, unknown
+from sspm_gym.errors import UnknownArgumentError, unknown_argument
 from sspm_gym.families.base import Generator, UserGenerator
+from sspm_gym.families.splits import Split, warn_of_test_instances
+from sspm_gym.families.tasks import TASK_IDS
 from sspm_gym.problem.overrides import overridden
 from sspm_gym.problem.problem import Problem
 from sspm_gym.registry import FAMILIES, UserFamily, family_maker
-from sspm_gym.utils import checks
+from sspm_gym.utils import checks, limits
 from sspm_gym.utils.draws import Stream, derive_each
 
 
@@ -36,16 +38,29 @@ def drawn_keys(episode_keys: np.ndarray) -> np.ndarray:
     return derive_each(episode_keys, -int(Stream.INSTANCE)) | np.int64(-(2**63))
 
 
-def open_source(family: str, arguments: dict[str, Any]) -> Source:
-    """The source behind a registered id."""
+def _check_size(observation: str | None, shape: tuple[int, int] | None) -> None:
+    if shape and observation in ("full", "graph"):
+        limits.OBSERVATION.check(shape[0] * shape[1], f'The "{observation}" observation of items × elements')
+
+
+def open_source(family: str, arguments: dict[str, Any], observation: str | None = None) -> Source:
+    """The source behind a registered id. An `observation` that is too large is refused before anything is built."""
+    if family in TASK_IDS:
+        for name in arguments.keys() - {"split", "instance_seed"}:
+            raise unknown_argument(family, name, ["split", "instance_seed"])
+        return _generated(Split(TASK_IDS[family], arguments.get("split", "train")), {"instance_seed": None} | arguments)
     if family in FAMILIES:
         maker = family_maker(family)
         if not isinstance(maker, type):
+            if hasattr(maker, "shape"):
+                _check_size(observation, checks.call(maker.shape, arguments, family))
             return Source(checks.call(maker, arguments, family))
         names = ["instance_seed", *inspect.signature(maker).parameters]
         for name in arguments.keys() - set(names):
-            raise unknown(f"argument of {family}:", name, names)
-        return _generated(maker(**_without_seed(arguments)), arguments)
+            raise unknown_argument(family, name, names)
+        generator = maker(**_without_seed(arguments))
+        _check_size(observation, generator.shape())
+        return _generated(generator, arguments)
     # An EnvSpec that went through JSON keeps only the id.
     registered = family if isinstance(family, UserFamily) else gymnasium.spec(family).kwargs["family"]
     return user_source(registered.given, arguments, family)
@@ -58,7 +73,9 @@ def user_source(given: Any, arguments: dict[str, Any], name: str) -> Source:
     try:
         inspect.signature(given).bind(None, **_without_seed(arguments))
     except TypeError as error:
-        raise InputError(f"The function of {name} cannot take a generator and these arguments: {error}.") from None
+        raise UnknownArgumentError(
+            f"The function of {name} cannot take a generator and these arguments: {error}."
+        ) from None
     return _generated(UserGenerator(given, _without_seed(arguments)), arguments)
 
 
@@ -69,4 +86,6 @@ def _without_seed(arguments: dict[str, Any]) -> dict[str, Any]:
 def _generated(generator: Generator, arguments: dict[str, Any]) -> Source:
     seed = arguments.get("instance_seed", 0)
     key = None if seed is None else checks.integer("instance_seed", seed)
+    if key is not None:
+        warn_of_test_instances(generator, np.array([key]))
     return Source(generator.problem(-1 if key is None else key), generator, key)

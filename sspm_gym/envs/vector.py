@@ -21,6 +21,13 @@ from sspm_gym.utils import checks
 _MODES = {mode.name.replace("_", "").lower(): mode for mode in AutoresetMode}
 
 
+def autoreset_mode_of(given: AutoresetMode | str) -> AutoresetMode:
+    name = str(getattr(given, "value", given)).lower().replace("_", "").replace("-", "")
+    if name not in _MODES:
+        raise unknown("autoreset_mode", given, [mode.value for mode in AutoresetMode])
+    return _MODES[name]
+
+
 class SelectionVectorEnv(BaseEnv, VectorEnv):
     """`num_envs` episodes, one to a row, stepped together by compiled code.
 
@@ -41,10 +48,7 @@ class SelectionVectorEnv(BaseEnv, VectorEnv):
         pad_to: tuple[int, int] | None = None,
         **arguments: Any,
     ) -> None:
-        name = str(getattr(autoreset_mode, "value", autoreset_mode)).lower().replace("_", "").replace("-", "")
-        if name not in _MODES:
-            raise unknown("autoreset_mode", autoreset_mode, [mode.value for mode in AutoresetMode])
-        self.autoreset_mode = _MODES[name]
+        self.autoreset_mode = autoreset_mode_of(autoreset_mode)
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self._open(family, num_envs, observation, strict, render_mode, pad_to, arguments)
         self.num_envs = num_envs

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from sspm_gym.utils import checks, limits
 from sspm_gym.utils.draws import Stream, uniforms
 
 Parts = dict[str, np.ndarray]
+Maker = TypeVar("Maker", bound=Callable[..., Problem])
 _TERMS = ("costs", "funds", "target")
 
 
@@ -43,6 +44,14 @@ class Generator(ABC):
         """As `instances`, but with each problem's truth as its outcomes."""
         problems = [self.problem(key).actual for key in keys.tolist()]
         return stack(problems, [problem.instances for problem in problems])
+
+    def originals(self, keys: np.ndarray) -> np.ndarray:
+        """A number for each key. Two keys get the same one if their instances are the same but for their order."""
+        return keys
+
+    def shape(self) -> tuple[int, int] | None:
+        """The numbers of items and elements, if they are known before any instance is built."""
+        return None
 
 
 @dataclass
@@ -83,6 +92,10 @@ class ArrayGenerator(Generator):
         limits.ITEMS.check(checks.integer("n_items", self.n_items, 1), "The instance")
         size = 1 if self.round_size is None else checks.integer("round_size", self.round_size, 1)
         self.round_size = min(size, self.n_items) if min(size, self.n_items) > 1 else None
+
+    def shape(self) -> tuple[int, int]:
+        """A family that has not one element for each item keeps their number in `_width`."""
+        return self.n_items, getattr(self, "_width", self.n_items)
 
     def width(self, name: str, given: int | None) -> int:
         """A checked number of elements: by default twice the items, and at least 40."""
@@ -186,6 +199,16 @@ class BudgetFamily(BernoulliFamily):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.budget = min(checks.integer("budget", self.budget, 1), self.n_items)
+
+
+def shaped(shape: Callable[..., tuple[int, ...]]) -> Callable[[Maker], Maker]:
+    """For a family that is one function: `shape` takes its arguments and gives its numbers of items and elements."""
+
+    def attach(maker: Maker) -> Maker:
+        vars(maker)["shape"] = shape
+        return maker
+
+    return attach
 
 
 def distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -42,6 +42,9 @@ class DiagnosisFamily(ArrayGenerator):
         checks.number("max_cost", self.max_cost, 1)
         checks.number("spread", self.spread, 1)
 
+    def shape(self) -> tuple[int, int]:
+        return self.n_items, self._cases
+
     def draw(self, keys: np.ndarray) -> Parts:
         shares = self.min_share + (0.5 - self.min_share) * uniforms(keys, 1, 1, self.n_items)
         classes = (uniforms(keys, 3, self._cases) * self.n_classes).astype(np.int64)

@@ -33,15 +33,19 @@ def _bank() -> tuple[np.ndarray, np.ndarray, int]:
 class HardCover(Covering, ArrayGenerator):
     """Pick 5 of 10 sets that may fail, where only a policy that adapts and looks ahead does well.
 
-    Instances come from a mined bank, with items and elements shuffled. An integer `instance_seed` gives one of its
-    test instances, and None draws from its training instances.
+    Instances come from a mined bank, with items and elements shuffled. An integer `instance_seed` gives one of
+    the benchmark's test instances, with a warning. None draws from the others.
     """
 
     n_items: int = field(default=ITEMS, init=False)
     budget: int = field(default=BUDGET, init=False)
 
+    def originals(self, keys: np.ndarray) -> np.ndarray:
+        """Each key's place in the bank."""
+        sets, _, tests = _bank()
+        return np.where(keys >= 0, keys % tests, tests + derive_each(keys, 0) % (len(sets) - tests))
+
     def draw(self, keys: np.ndarray) -> Parts:
-        sets, chances, tests = _bank()
-        place = np.where(keys >= 0, keys % tests, tests + derive_each(keys, 0) % (len(sets) - tests))[:, None]
+        (sets, chances, _), place = _bank(), self.originals(keys)[:, None]
         items, elements = permutations(uniforms(keys, 1, ITEMS)), permutations(uniforms(keys, 2, 1, ELEMENTS))
         return {"sets": np.take_along_axis(sets[place, items], elements, axis=2), "success": chances[place, items]}

@@ -5,12 +5,14 @@ import math
 import numpy as np
 from scipy import sparse
 
+from sspm_gym.families.base import shaped
 from sspm_gym.objectives import Coverage
 from sspm_gym.outcomes.distributions import Bernoulli
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils import checks, limits
 
 
+@shaped(lambda n=10, round_size=None: (2 * checks.integer("n", n, 1),) * 2)
 def paper_cover(n: int = 10, round_size: int | None = None) -> Problem:
     """The paper's example: n unlikely items that cover one large set, and n likelier ones that cover little.
 

@@ -1,17 +1,23 @@
-"""The tasks of suite v2: their arguments, their lists of instances, and the reference values of those."""
+"""The tasks of the suites from v2 on: their arguments, their lists of instances, and the reference values of those.
+
+A line in `_TASKS` gives a task its id, its splits and its place in a suite. Importing this module registers the ids,
+so it loads nothing heavy.
+"""
 
 from __future__ import annotations
 
 import functools
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sspm_gym.families.base import Generator
-from sspm_gym.registry import family_maker
-from sspm_gym.utils.documents import read_document
+from sspm_gym.registry import family_maker, register_builtin
 
+if TYPE_CHECKING:
+    from sspm_gym.families.base import Generator
+
+SIZES = ("small", "large", "long")
 RECORDS, VERSION = Path(__file__).with_name("task_records"), 1
 # A training seed is negative, like the keys that instance_seed=None draws. Suite v1 has the seeds from 2^62.
 _FIRST_SEED = {"training": -(2**62), "test": 2**62 + 2**32}
@@ -21,7 +27,8 @@ class Task(NamedTuple):
     """A family with fixed arguments, and `tests` test instances.
 
     Each instance is played `episodes` times; 0 means that it is evaluated exactly. A small task keeps only its
-    hardest draws, one in every `one_in`.
+    hardest draws, one in every `one_in`. The validation split is the first `validations` distinct instances of the
+    "training" list.
     """
 
     family: str
@@ -30,13 +37,21 @@ class Task(NamedTuple):
     tests: int = 256
     episodes: int = 0
     one_in: int = 1
+    validations: int = 128
+    suite: str = "v2"
 
     @property
     def name(self) -> str:
         return f"{self.family}-{self.size}"
 
     @property
+    def id(self) -> str:
+        """The task's own environment, which has the splits."""
+        return f"SSPM/{self.name}-v0"
+
+    @property
     def env(self) -> str:
+        """The environment of its family."""
         return f"SSPM/{self.family}-v0"
 
     @property
@@ -48,7 +63,9 @@ class Task(NamedTuple):
 
     def seeds(self, split: str) -> np.ndarray:
         """The keys of the "training" or the "test" instances, for the generator's `instances` and `problem`."""
-        return np.array(self.record()[split]["seeds"]) if self.small else draws(split, self.tests)
+        if self.small:
+            return np.array(self.record()[split]["seeds"])
+        return draws(split, self.tests if split == "test" else self.validations)
 
     def record(self) -> dict[str, Any]:
         """For each split that has one, the "reference" value of each instance."""
@@ -62,11 +79,13 @@ def draws(split: str, count: int) -> np.ndarray:
 
 @functools.cache
 def _record(name: str) -> dict[str, Any]:
+    from sspm_gym.utils.documents import read_document
+
     return read_document(RECORDS / f"{name}.json", "a task's record", VERSION)
 
 
 _TASKS = (
-    Task("HardCover", "small", {}),
+    Task("HardCover", "small", {}, validations=64),
     Task("CostlyCover", "small", {}, one_in=3),
     Task("MinCostCover", "small", {}, one_in=2),
     Task("Prospecting", "small", {}, one_in=3),
@@ -90,3 +109,12 @@ _TASKS = (
     Task("Diagnosis", "large", {"n_items": 48}, tests=64),
 )
 TASKS = {task.name: task for task in _TASKS}
+TASK_IDS = {task.id: task for task in _TASKS}
+
+
+def tasks_of(suite: str) -> dict[str, Task]:
+    return {name: task for name, task in TASKS.items() if task.suite == suite}
+
+
+for _id in TASK_IDS:
+    register_builtin(_id, observation="graph")

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from sspm_gym.families.base import shaped
 from sspm_gym.objectives import Coverage
 from sspm_gym.outcomes.distributions import Bernoulli
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils import checks, limits
 
 
+@shaped(lambda m=3, round_size=None: (checks.integer("m", m, 1) ** 3, m))
 def tight_gap(m: int = 3, round_size: int | None = None) -> Problem:
     """The largest adaptivity gap: retry each element until it is covered.
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sspm_gym.errors import InputError, unknown
+from sspm_gym.errors import InputError, unknown_argument
 
 T = TypeVar("T")
 
@@ -92,7 +92,7 @@ def call(function: Callable[..., T], arguments: Mapping[str, Any], owner: str) -
     parameters = inspect.signature(function).parameters
     for name in arguments:
         if name not in parameters:
-            raise unknown(f"argument of {owner}:", name, parameters)
+            raise unknown_argument(owner, name, parameters)
     for name, parameter in parameters.items():
         if parameter.default is parameter.empty and name not in arguments:
             raise InputError(f"{owner} needs the argument {name!r}.")

@@ -12,7 +12,7 @@ from sspm_baselines.agents.card import CARD, Card
 from sspm_baselines.agents.hyperparameters import Hyperparameters, default_hyperparameters
 from sspm_baselines.utils.extras import require
 from sspm_baselines.utils.progress import progress_bar
-from sspm_baselines.utils.sources import resolve, take_observation
+from sspm_baselines.utils.sources import default_observation, resolve, take_observation
 from sspm_gym.envs.observations import Observer
 from sspm_gym.errors import InputError
 from sspm_gym.problem.problem import Problem
@@ -53,7 +53,7 @@ def train(
     checks.integer("imitate", imitate)
     arguments = dict(env_kwargs or {})
     observation = take_observation(problem, arguments, observation)
-    source, name = resolve(problem, arguments)
+    source, name = resolve(problem, arguments, observation)
     folder = None if out is None else Path(out)
     with nullcontext() if folder is None else claimed_folder(folder):
         earlier = _earlier_run(folder, resume, overwrite)
@@ -130,9 +130,9 @@ def make_vec_env(
     from sspm_baselines.agents.sb3.vec_env import SelectionVecEnv
 
     arguments = dict(env_kwargs or {})
-    observation = take_observation(problem, arguments, observation) or "outcomes"
+    observation = take_observation(problem, arguments, observation) or default_observation(problem)
     strict, pad_to = arguments.pop("strict", strict), arguments.pop("pad_to", None)
-    source = resolve(problem, arguments).source
+    source = resolve(problem, arguments, observation).source
     env = SelectionVecEnv(
         source, checks.integer("n_envs", n_envs, 1, 2**24), observation, scale_rewards, strict, pad_to
     )

@@ -31,7 +31,7 @@ def command(problem: str, settings: dict[str, Any], out: str, observation: str |
 
     observation = take_observation(problem, settings, observation)
     # The file is read once: it may change or go while training runs.
-    target = resolve(problem, settings)
+    target = resolve(problem, settings, observation)
     try:
         agent = train(target, observation=observation, out=out, progress=True, **rest)
     except KeyboardInterrupt:

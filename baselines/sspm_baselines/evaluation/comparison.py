@@ -11,7 +11,7 @@ from sspm_baselines.evaluation.results import Comparison, Score
 from sspm_baselines.evaluation.simulation import Trial
 from sspm_baselines.evaluation.truth import actual_source, under_model
 from sspm_baselines.utils.progress import progress_bar
-from sspm_baselines.utils.sources import resolve, take_observation
+from sspm_baselines.utils.sources import default_observation, resolve, take_observation
 from sspm_gym.engine.state import State
 from sspm_gym.envs.source import Source
 from sspm_gym.errors import InputError
@@ -62,8 +62,8 @@ def compare(
     episodes, seed = checks.integer("episodes", episodes, 1), checks.integer("seed", seed, 0, 2**64)
     EPISODES.check(episodes, "The comparison")
     arguments = dict(env_kwargs or {})
-    observation = take_observation(problem, arguments, observation) or "outcomes"
-    source, title = resolve(problem, arguments)
+    observation = take_observation(problem, arguments, observation) or default_observation(problem)
+    source, title = resolve(problem, arguments, observation)
     if source.varies and (exact or time_limit is not None or discretize is not None):
         raise InputError(
             "These instances vary, so a mean over them is sampled: --exact, --time-limit and --discretize need one "

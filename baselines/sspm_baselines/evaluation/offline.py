@@ -15,7 +15,7 @@ import numpy as np
 from sspm_baselines.evaluation.lookup import as_policy, named
 from sspm_baselines.utils.extras import require
 from sspm_baselines.utils.interrupts import retrying_interrupts
-from sspm_baselines.utils.sources import resolve, take_observation
+from sspm_baselines.utils.sources import default_observation, resolve, take_observation
 from sspm_gym.envs.single import SelectionEnv
 from sspm_gym.errors import InputError
 from sspm_gym.utils import checks
@@ -62,8 +62,8 @@ def export_minari(
         if folder.exists():
             raise InputError(f"The Minari data set {dataset_id} exists already. Choose another name or version.")
         arguments = dict(env_kwargs or {})
-        observation = take_observation(problem, arguments, observation) or "outcomes"
-        source, title = resolve(problem, arguments)
+        observation = take_observation(problem, arguments, observation) or default_observation(problem)
+        source, title = resolve(problem, arguments, observation)
         env = SelectionEnv(source, observation)
         env.spec = _spec(problem, arguments | {"observation": observation})
         size = (source.problem.most_picks + 1) * gymnasium.spaces.flatdim(env.observation_space)

@@ -11,9 +11,10 @@ from sspm_baselines.utils.user_code import search_too
 from sspm_gym.envs.base import BaseEnv
 from sspm_gym.envs.source import Source, open_source, user_source
 from sspm_gym.errors import InputError, unknown
+from sspm_gym.families.tasks import TASK_IDS
 from sspm_gym.problem.file import load_problem
 from sspm_gym.problem.problem import Problem
-from sspm_gym.registry import ENTRY_POINT
+from sspm_gym.registry import ENTRY_POINT, MIXTURE
 
 
 class Resolved(NamedTuple):
@@ -21,12 +22,12 @@ class Resolved(NamedTuple):
     name: str
 
 
-def resolve(target: Any, arguments: dict[str, Any] | None = None) -> Resolved:
+def resolve(target: Any, arguments: dict[str, Any] | None = None, observation: str | None = None) -> Resolved:
     """The source and its name.
 
     `target` is a Problem, a problem file, an environment id (`module:Id-v0` too), one of our environments,
     a function from a NumPy generator to a Problem, or an earlier result of `resolve`. `arguments` go to an id
-    or a function.
+    or a function. With `observation`, an id whose observation would be too large is refused before it is built.
     """
     if isinstance(target, Resolved) and not arguments:
         return target
@@ -45,7 +46,7 @@ def resolve(target: Any, arguments: dict[str, Any] | None = None) -> Resolved:
         problem = load_problem(text)
         return Resolved(user_source(problem, arguments, "a problem file"), problem.name or os.path.basename(text))
     shown = "".join(f" {key}={value}" for key, value in arguments.items())
-    return Resolved(open_source(_family(text), arguments), text + shown)
+    return Resolved(open_source(_family(text), arguments, observation), text + shown)
 
 
 def take_observation(target: Any, arguments: dict[str, Any], given: str | None) -> str | None:
@@ -55,6 +56,11 @@ def take_observation(target: Any, arguments: dict[str, Any], given: str | None) 
     if chosen is None and isinstance(env, BaseEnv) and env.observation_mode != "outcomes":
         return env.observation_mode
     return chosen
+
+
+def default_observation(target: Any) -> str:
+    """The mode that the target's environment has if none is chosen."""
+    return "graph" if isinstance(target, str) and target.rpartition(":")[2] in TASK_IDS else "outcomes"
 
 
 def literal(text: str) -> Any:
@@ -83,6 +89,8 @@ def _family(text: str) -> str:
             import_module(module)
         except (ImportError, TypeError) as error:
             raise InputError(f"Cannot import the module {module!r} of {text!r}: {error}.") from None
+    if id == MIXTURE:
+        raise InputError(f"{MIXTURE} has several tasks, and this needs one. To score on several, use `sspm bench`.")
     if id not in environment_ids():
         raise unknown("problem file or environment id", id, environment_ids())
     return gymnasium.spec(id).kwargs["family"]
