@@ -14,7 +14,7 @@ from typing import Any
 import click
 import numpy as np
 
-from sspm_baselines.bench.v2 import V2
+from sspm_baselines.bench.ranked import RankedSuite
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.bounds.bound import Effort
 from sspm_baselines.bounds.decomposition import by_decomposition
@@ -138,7 +138,7 @@ def save_rule(task: Task, setting: list[Any]) -> None:
 @click.argument("names", nargs=-1)
 @click.option("--bounds", "only_bounds", is_flag=True, help="Renew only the upper bounds of the large tasks.")
 def main(work: Path, names: tuple[str, ...], only_bounds: bool) -> None:
-    for task in map(tasks.TASKS.__getitem__, V2().choose(names)):
+    for task in map(tasks.TASKS.__getitem__, RankedSuite("v2").choose(names)):
         if only_bounds:
             if not task.small:
                 renew_bounds(work, task)

@@ -1,13 +1,14 @@
-"""Runs an entry on suite v2 and stores it in the package: python -m tools.publish WORK NAME [POLICY]
+"""Runs an entry on a suite and stores it in the package: python -m tools.publish WORK NAME [POLICY | --learner ...]
 
 The same command goes on after a stop. Then `python -m tools.suite_tables` brings the manual up to date.
 """
 
 import time
+from typing import Any
 
 import click
 
-from sspm_baselines import benchmark
+from sspm_baselines import Learner, benchmark
 from sspm_baselines.bench.publication import publish
 from sspm_baselines.evaluation.stopwatch import Stopwatch
 
@@ -17,12 +18,29 @@ from sspm_baselines.evaluation.stopwatch import Stopwatch
 @click.argument("name")
 @click.argument("policy", required=False)
 @click.option("--tasks", help='Such as "small". By default all.')
-def main(work: str, name: str, policy: str | None, tasks: str | None) -> None:
+@click.option("--suite", default="v2", show_default=True)
+@click.option("--learner", metavar="MODULE:NAME", help="A function learn(make_envs, steps, seed), in place of POLICY.")
+@click.option("--steps", default=100_000, show_default=True)
+@click.option("--seeds", default=1, show_default=True)
+@click.option("--together", is_flag=True)
+@click.option("--trained", metavar="MODULE:NAME", help="Is called as the learner is, and loads its earlier models.")
+@click.option("--training-seconds", type=float, help="With --trained: how long one seed of all families took.")
+def main(work: str, name: str, policy: str | None, tasks: str | None, suite: str, **training: Any) -> None:
+    learner, trained, seconds = (training.pop(key) for key in ("learner", "trained", "training_seconds"))
+    if (policy and learner) or (trained and (not learner or seconds is None)):
+        raise click.UsageError("Give POLICY or --learner. --trained needs --learner and --training-seconds.")
     # Processor time, which other work on the machine disturbs less.
     Stopwatch.clock = time.process_time
-    document = benchmark({name: policy or name}, work, "v2", tasks)
-    entry = f"--agent {name}={policy}" if policy else f"--policies {name}"
-    publish(document, name, f"sspm bench --suite v2 --out results {entry}" + (f" --tasks {tasks}" if tasks else ""))
+    entry = Learner(trained or learner, **training) if learner else policy or name
+    options = f"--agent {name}={policy}" if policy else f"--policies {name}"
+    if isinstance(entry, Learner):
+        options = f"--learner {name}={learner} --steps {entry.steps} --seeds {entry.seeds}"
+        options += " --together" * entry.together
+    document = benchmark({name: entry}, work, suite, tasks)
+    if trained:
+        # The suite did not see that training, so it has no count of the steps used.
+        document["summary"][name] |= {"method": learner, "training_seconds": seconds, "steps_used": None}
+    publish(document, name, f"sspm bench --suite {suite} --out results {options}" + f" --tasks {tasks}" * bool(tasks))
     summary = document["summary"][name]
     click.echo("{}: {:.3f} [{:.3f}, {:.3f}]".format(name, summary["score"], *summary["ci95"]))
 

@@ -1,33 +1,37 @@
 """Writes the manual's tables and picture of the published entries: python -m tools.suite_tables"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sspm_baselines.bench.publication import published_entries, published_runs
+from sspm_baselines.bench.publication import published_about, published_entries, published_runs
+from sspm_baselines.bench.ranked import RankedSuite
 from sspm_baselines.bench.ranking import Measured, Stratum
 from sspm_baselines.bench.suite import Outcome
-from sspm_baselines.bench.v2 import V2
 from sspm_baselines.report import write_headline
 from sspm_baselines.report.formats import duration, percent, points
+from sspm_baselines.report.headline import write_learning_curves
+from sspm_baselines.report.tracks import learning_track, other_tracks, uses
 from sspm_gym.families.tasks import TASKS
 from sspm_gym.utils.files import write_atomically
 
 PAGE = Path(__file__).parents[1] / "docs/research/suite-v2.md"
+LEARNING_PAGE = PAGE.parents[1] / "train/learning-track.md"
 FIXED_SETS = ("optimal-nonadaptive", "nonadaptive-greedy")
 Document = dict[str, Any]
 Rows = Iterator[tuple[str, ...]]
 
 
 def document() -> Document:
-    suite, entries, outcomes = V2(), published_entries("v2"), {}
-    for name, task in TASKS.items():
+    suite, entries, outcomes = RankedSuite("v2"), published_entries("v2"), {}
+    for name, task in suite.tasks.items():
         played = {entry: published_runs(each, name, task.tests) for entry, each in entries.items()}
         outcomes[name] = Outcome([suite.reference(name, range(task.tests))], played["adaptive-greedy"][0], played)
-    return {"suite": "v2"} | suite.score(outcomes, suite.default_instances)
+    about = {name: published_about(name, entry) for name, entry in entries.items()}
+    return {"suite": "v2"} | suite.score(outcomes, suite.default_instances, about)
 
 
 def shortfall(task: Document, *entries: str) -> float | None:
@@ -36,27 +40,45 @@ def shortfall(task: Document, *entries: str) -> float | None:
     return (task["reference_mean"] - max(means)) / abs(task["reference_mean"]) if means else None
 
 
-def score(measured: Document | None) -> str:
+def score(measured: Mapping[str, Any] | None) -> str:
     return "–" if measured is None else f"{points(measured['score'])} ± {max(half_widths(measured)):.2f}"
 
 
-def half_widths(measured: Document) -> list[float]:
+def half_widths(measured: Mapping[str, Any]) -> list[float]:
     return [abs(end - measured["score"]) for end in measured["ci95"]]
 
 
-def ranking(results: Document) -> Rows:
-    yield "Entry", "Track", "Score", "Small tasks", "Large tasks", "A decision"
-    for name, entry in results["summary"].items():
-        part = f", on {len(entry['tasks'])} tasks" * bool(entry["skipped"])
-        sizes = (score(entry["sizes"].get(size)) for size in ("small", "large"))
-        yield f"`{name}`{part}", entry["track"], score(entry), *sizes, duration(entry["decision_seconds"])
+def _overall(name: str, entry: Mapping[str, Any]) -> tuple[str, ...]:
+    """An entry's name, and its scores: on all its tasks, on the small ones and on the large ones."""
+    part = f", on {len(entry['tasks'])} tasks" * bool(entry["skipped"])
+    return f"`{name}`{part}", score(entry), *(score(entry["sizes"].get(size)) for size in ("small", "large"))
 
 
-def scores(results: Document) -> Rows:
-    names = [name for name in results["summary"] if name != "adaptive-greedy"]
+def _by_task(results: Document, names: list[str]) -> Rows:
     yield "Task", *(f"`{name}`" for name in names)
     for title, task in results["tasks"].items():
         yield title, *(score(task["entries"].get(name)) for name in names)
+
+
+def ranking(results: Document) -> Rows:
+    yield "Entry", "Score", "Small tasks", "Large tasks", "Track", "Uses", "A decision"
+    for _, name, entry in other_tracks(results):
+        yield *_overall(name, entry), entry["track"], uses(entry), duration(entry["decision_seconds"])
+
+
+def scores(results: Document) -> Rows:
+    return _by_task(results, [name for _, name, _ in other_tracks(results) if name != "adaptive-greedy"])
+
+
+def learners(results: Document) -> Rows:
+    yield "Entry", "Score", "Small tasks", "Large tasks", "Steps a family", "Models", "Seeds", "Training", "Uses"
+    for _, name, entry in learning_track(results):
+        how = f"{entry['steps']:,}", "one, `--together`" if entry["together"] else "one a family", str(entry["seeds"])
+        yield *_overall(name, entry), *how, duration(entry["training_seconds"]) if entry["steps"] else "–", uses(entry)
+
+
+def learner_scores(results: Document) -> Rows:
+    return _by_task(results, [name for _, name, entry in learning_track(results) if entry["steps"]])
 
 
 def pairs(results: Document) -> Rows:
@@ -105,16 +127,19 @@ def commands(results: Document) -> Rows:
         yield f"`{name}`", f"`{published_entries('v2')[name]['command']}`"
 
 
-def page(results: Document) -> str:
+def page(results: Document, path: Path = PAGE) -> str:
     """The page, with a new table under each comment that names one of the functions above."""
 
     def table(match: re.Match[str]) -> str:
         header, *rows = (f"| {' | '.join(row)} |\n" for row in globals()[match[1]](results))
         return f"<!-- {match[1]} -->\n\n{header}{'|---' * (header.count('|') - 1)}|\n{''.join(rows)}"
 
-    return re.sub(r"<!-- (\w+) -->\n\n(?:\|.*\n)+", table, PAGE.read_text(encoding="utf-8"))
+    return re.sub(r"<!-- (\w+) -->\n\n(?:\|.*\n)+", table, path.read_text(encoding="utf-8"))
 
 
 if __name__ == "__main__":
-    write_atomically(PAGE, page(results := document()))
+    results = document()
+    for path in (PAGE, LEARNING_PAGE):
+        write_atomically(path, page(results, path))
+    write_learning_curves(results, LEARNING_PAGE.with_name("learning-track.png"))
     write_headline(results, PAGE.with_name("headline.png"))

@@ -6,6 +6,7 @@ from .agents.graph_network import GraphNetwork as GraphNetwork
 from .agents.training import equivariant_policy as equivariant_policy
 from .agents.training import make_vec_env as make_vec_env
 from .agents.training import train as train
+from .bench.learner import Learner as Learner
 from .bench.run import benchmark as benchmark
 from .bounds.closures import f_plus as f_plus
 from .bounds.closures import f_plus_bound as f_plus_bound

@@ -12,8 +12,8 @@ from scipy.stats import norm
 import sspm_baselines as sb
 from sspm_baselines.bench import executors, run
 from sspm_baselines.bench.publication import published_entries
+from sspm_baselines.bench.ranked import RankedSuite
 from sspm_baselines.bench.ranking import Stratum, chance_to_beat, mean_of
-from sspm_baselines.bench.v2 import V2
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.policies.tuned_rule import task_like, tuned_settings
@@ -66,7 +66,7 @@ def test_each_task_earns_its_place(name, published):
     assert task_like(own.generator().instances(own.seeds("test")[:1])) == name and name in tuned_settings()
     # Whatever `instances` is, the score's denominator is above 0.
     room = np.cumsum(np.subtract(own.record()["test"]["reference"], task["entries"]["adaptive-greedy"]["values"][0]))
-    assert (room[V2().blocks(name, 2)[0].stop - 1 :] > 0).all()
+    assert (room[RankedSuite("v2").blocks(name, 2)[0].stop - 1 :] > 0).all()
 
 
 @pytest.mark.parametrize("entry", ["adaptive-greedy", "tuned-rule", "rollout", "planner", "learned"])
@@ -197,3 +197,14 @@ def test_bad_requests_are_refused_before_any_work(tmp_path, policies, options, c
     with pytest.raises(InputError, match=cause):
         sb.benchmark(policies, tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_another_seed_replays_the_entry_and_greedy_and_keeps_the_denominator(tmp_path):
+    task, exact = TASKS["MinCostCover-large"], "HardCover-small"
+    usual, other = (sb.benchmark(["tuned-rule"], tmp_path, "v2", [exact, task.name], 16, seed=seed) for seed in (0, 5))
+    seeds = task.seeds("test")[:16]
+    lead = values(task, seeds, "tuned-rule", 5) - values(task, seeds, "adaptive-greedy", 5)
+    room = task.record()["test"]["reference"][:16] - values(task, seeds, "adaptive-greedy")
+    before, after = (each["summary"]["tuned-rule"]["tasks"] for each in (usual, other))
+    assert after[task.name]["score"] == pytest.approx(lead.mean() / room.mean()) != before[task.name]["score"]
+    assert after[exact] == before[exact] and other["seed"] == 5

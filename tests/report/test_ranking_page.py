@@ -5,8 +5,8 @@ from matplotlib.image import imread
 from browser import measured
 from report_samples import AWKWARD
 from sspm_baselines.bench.cells import Result
+from sspm_baselines.bench.ranked import RankedSuite
 from sspm_baselines.bench.suite import Outcome
-from sspm_baselines.bench.v2 import V2
 from sspm_baselines.report import ranking, write_headline, write_report
 from sspm_gym.utils.text import printable
 
@@ -37,7 +37,7 @@ def document():
         }
         played |= {AWKWARD[3]: [[Result(skipped=AWKWARD[0])]]} if outcomes else {}
         outcomes[task] = Outcome([Result(values=[11.0] * 16)], played["adaptive-greedy"][0], played)
-    return {"suite": "v2"} | V2().score(outcomes, 16)
+    return {"suite": "v2"} | RankedSuite("v2").score(outcomes, 16)
 
 
 def test_the_report_opens_with_the_ranking_on_a_phone_and_on_a_laptop(document, tmp_path):

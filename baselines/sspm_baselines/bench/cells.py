@@ -28,12 +28,13 @@ class Submission(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """`submission` is None for the reference that the task is scored against."""
+    """`submission` is None for the reference that the task is scored against. `seed` decides sampled episodes."""
 
     suite: str
     task: str
     block: range
     submission: Submission | None
+    seed: int = 0
 
     def path(self, folder: Path) -> Path:
         """Named by what it computes, so a cell is reused only for the same policy and the same code."""
@@ -41,14 +42,15 @@ class Cell(NamedTuple):
             stem, digest = "reference", project_fingerprint()
         else:
             stem, digest = self.submission.runner.name, self.submission.digest
-        digest = hashlib.sha256(f"{self.suite} {digest}".encode()).hexdigest()[:12]
+        digest = hashlib.sha256(f"{self.suite} {self.seed} {digest}".encode()).hexdigest()[:12]
         return folder / "cells" / self.task / f"{stem}-{digest}-{self.block.start}-{self.block.stop}.json"
 
 
 class Result(BaseModel):
     """`values` has one entry for each instance; on a large task with one instance, for each episode.
 
-    In suite v1 a large task's reference also has `luck`: greedy's return on those draws less its long-run mean.
+    A sampled task's reference may have `luck`: greedy's value on these draws less its usual one. In suite v1 that is
+    its long-run mean, and in later suites its value under the default seed.
     `observation` is the mode of a policy that only observes.
     """
 

@@ -1,4 +1,4 @@
-"""Running a suite: the cells that are missing, each saved as it ends, and then the scores."""
+"""Running a suite: the models and cells that are missing, each saved as it ends, and then the scores."""
 
 from __future__ import annotations
 
@@ -11,15 +11,26 @@ from typing import Any
 from sspm_baselines.agents.agent import Agent
 from sspm_baselines.bench.catalog import SUITES
 from sspm_baselines.bench.cells import VERSION, Cell, Result, Submission, load_result, save_result
-from sspm_baselines.bench.executors import run_cells
-from sspm_baselines.bench.fingerprint import fingerprint
-from sspm_baselines.bench.publication import published_entries, published_runs
-from sspm_baselines.bench.suite import Outcome, Suite
+from sspm_baselines.bench.executors import run_cells, run_trainings
+from sspm_baselines.bench.fingerprint import fingerprint, project_fingerprint
+from sspm_baselines.bench.learner import Learner
+from sspm_baselines.bench.publication import published_about, published_entries, published_runs
+from sspm_baselines.bench.suite import About, Outcome, Suite
+from sspm_baselines.bench.techniques import declared, techniques
+from sspm_baselines.bench.training import (
+    Trained,
+    TrainedPolicy,
+    Training,
+    about_training,
+    load_trained,
+    save_trained,
+    trainings,
+)
 from sspm_baselines.evaluation.lookup import as_policy, looked_up, named
 from sspm_baselines.evaluation.results import GREEDY
 from sspm_baselines.policies.catalog import POLICIES
 from sspm_baselines.report import write_headline, write_report
-from sspm_baselines.utils.progress import progress_bar
+from sspm_baselines.utils.progress import Progress, progress_bar
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.utils import checks
 from sspm_gym.utils.files import PathLike, claimed_folder, sweep, write_atomically
@@ -42,13 +53,14 @@ def benchmark(
     redo: bool = False,
     published: bool = False,
     progress: bool = False,
+    seed: int = 0,
 ) -> dict[str, Any]:
     """Score policies on a suite, write results.json, report.html and headline.png, and return the first's content.
 
     Args:
         policies: a dictionary by name, or a list, of anything that `compare` takes. An entry that is itself a list
             is one method's training seeds, and one that is a dictionary has a policy or such a list for each task.
-            "default" stands for the suite's own list. Adaptive greedy always runs.
+            A `Learner` is trained first. "default" stands for the suite's own list. Adaptive greedy always runs.
         out: the folder for the results. Work saved there is reused for each policy that has not changed.
         suite: "v1", "v2", or "v2-training" for the training instances of the small tasks of v2.
         tasks: tasks, families, "small" or "large". By default all.
@@ -56,9 +68,10 @@ def benchmark(
         observation: the mode that functions from observation to action see.
         workers: run on a local Dask cluster of this size.
         scheduler: run on the Dask scheduler at this address.
-        redo: run your own policies again, even where work is saved for them.
+        redo: train and run your own entries again, even where work is saved for them.
         published: add the suite's published entries, from their recorded results.
         progress: show a progress bar on standard error.
+        seed: from suite v2 on, play the sampled tasks on other episodes. The score's denominator stays the same.
     """
     chosen, folder = find_suite(suite), Path(out)
     names = chosen.choose([tasks] if isinstance(tasks, str) else list(tasks or ()))
@@ -68,38 +81,98 @@ def benchmark(
         raise InputError("Give --workers or --scheduler, not both.")
     if workers is not None:
         checks.integer("workers", workers, 1, 1024)
-    entries, recorded = _entries(policies, chosen, observation), published_entries(suite) if published else {}
+    seeds = {name: chosen.seed_for(name, checks.integer("seed", seed)) for name in names}
+    (entries, learners), recorded = (
+        _entries(policies, chosen, observation),
+        published_entries(suite) if published else {},
+    )
     if published and not recorded:
         raise InputError(f"Suite {suite} has no published entries. Suite v2 has.")
-    recorded = {name: entry for name, entry in recorded.items() if name not in entries}
-    run = _Run(chosen, names, count, entries, folder)
-    with claimed_folder(folder):
+    if published and any(seeds.values()):
+        raise InputError(
+            "The published entries played the episodes of the default seed. Leave out --seed or --published."
+        )
+    recorded = {name: entry for name, entry in recorded.items() if name not in entries | learners}
+    about = {name: published_about(name, entry) for name, entry in recorded.items()}
+    for name, entry in entries.items():
+        about[name] = {"uses": techniques(each.runner for runs in entry.values() for each in runs)}
+    # The paths are worked out before any training, which may change what a fingerprint sees.
+    plans = {
+        name: {each.path(folder): each for each in trainings(own, chosen, names)} for name, own in learners.items()
+    }
+    about |= {name: {"uses": declared(learner.learn) or []} for name, learner in learners.items()}
+    with claimed_folder(folder), progress_bar(progress) as report:
+        models = _models(plans, redo, workers, scheduler, report)
+        for name, plan in plans.items():
+            entries[name] = _trained_entry(plan, models)
+            about[name] |= about_training(learners[name], [models[path] for path in plan])
+        run = _Run(chosen, seeds, count, entries, folder)
         results = run.saved(redo)
         missing = [path for path in run.cells if path not in results]
-        with progress_bar(progress) as report:
-            for place, result in run_cells([run.cells[path] for path in missing], workers, scheduler):
-                save_result(missing[place], result)
-                results[missing[place]] = result
-                report(run.cells[missing[place]].task, len(results), len(run.cells))
-        document = run.scored(results, recorded)
+        for place, result in run_cells([run.cells[path] for path in missing], workers, scheduler):
+            save_result(missing[place], result)
+            results[missing[place]] = result
+            report(run.cells[missing[place]].task, len(results), len(run.cells))
+        document = run.scored(results, recorded, about) | ({"seed": int(seed)} if seed else {})
         write_atomically(folder / "results.json", json.dumps(document, indent=1) + "\n")
         write_report(document, folder / "report.html")
         write_headline(document, folder / "headline.png")
     return document
 
 
+def _models(
+    plans: Mapping[str, Mapping[Path, Training]],
+    redo: bool,
+    workers: int | None,
+    scheduler: str | None,
+    report: Progress,
+) -> dict[Path, Trained]:
+    """The learners' models by path: those that an earlier run saved, and the others trained now."""
+    wanted = {path: training for plan in plans.values() for path, training in plan.items()}
+    models = {path: load_trained(path) for path in wanted if path.exists() and not redo}
+    if models:
+        print(f"Reused {len(models):,} saved model{'s' * (len(models) > 1)}. --redo trains anew.", file=sys.stderr)
+    if missing := [path for path in wanted if path not in models]:
+        sweep(missing[0].parent)
+        report("training", len(models), len(wanted))
+    for place, trained in run_trainings([wanted[path] for path in missing], workers, scheduler):
+        save_trained(missing[place], trained)
+        models[missing[place]] = trained
+        report("training", len(models), len(wanted))
+    return models
+
+
+def _trained_entry(plan: Mapping[Path, Training], models: Mapping[Path, Trained]) -> Entry:
+    entry: Entry = {}
+    for path, training in plan.items():
+        submission = Submission(models[path].runner(), project_fingerprint() + models[path].digest)
+        for task in training.plays:
+            entry.setdefault(task, []).append(submission)
+    return entry
+
+
 class _Run:
     """The cells of some entries on some tasks, each under the path that it is saved at."""
 
-    def __init__(self, suite: Suite, tasks: list[str], instances: int, entries: dict[str, Entry], folder: Path) -> None:
-        self.suite, self.tasks, self.instances, self.entries, self.folder = suite, tasks, instances, entries, folder
+    def __init__(
+        self, suite: Suite, seeds: dict[str, int], instances: int, entries: dict[str, Entry], folder: Path
+    ) -> None:
+        self.suite, self.tasks, self.instances, self.entries, self.folder = (
+            suite,
+            list(seeds),
+            instances,
+            entries,
+            folder,
+        )
+        self.seeds = seeds
         self.cells: dict[Path, Cell] = {}
-        for task in tasks:
+        for task in self.tasks:
             for each in (None, *(submission for entry in entries.values() for submission in entry.get(task, ()))):
                 self.cells |= self._cells_of(task, each)
 
     def _cells_of(self, task: str, submission: Submission | None) -> dict[Path, Cell]:
-        cells = (Cell(self.suite.name, task, block, submission) for block in self.suite.blocks(task, self.instances))
+        blocks = self.suite.blocks(task, self.instances)
+        cells = (Cell(self.suite.name, task, block, submission, self.seeds[task]) for block in blocks)
         return {cell.path(self.folder): cell for cell in cells}
 
     def saved(self, redo: bool) -> dict[Path, Result]:
@@ -110,11 +183,11 @@ class _Run:
         _tell_of_reuse(self.entries, [self.cells[path] for path in paths])
         return {path: load_result(path) for path in paths}
 
-    def scored(self, results: Mapping[Path, Result], recorded: Mapping[str, Any]) -> dict[str, Any]:
+    def scored(self, results: Mapping[Path, Result], recorded: Mapping[str, Any], about: About) -> dict[str, Any]:
         """The content of results.json, with the `recorded` entries beside those that ran."""
         outcomes = {task: self._outcome(task, results, recorded) for task in self.tasks}
         document: dict[str, Any] = {"version": VERSION, "suite": self.suite.name, "instances": self.instances}
-        document |= self.suite.score(outcomes, self.instances)
+        document |= self.suite.score(outcomes, self.instances, about)
         for name, entry in self.entries.items():
             runners = (entry[task][0].runner for task in self.tasks if task in entry)
             document["notes"] += dict.fromkeys(_about(name, each) for each in runners if isinstance(each, Agent))
@@ -141,10 +214,12 @@ def find_suite(name: str) -> Suite:
     return SUITES[name]
 
 
-def _entries(policies: Any, suite: Suite, observation: str) -> dict[str, Entry]:
+def _entries(policies: Any, suite: Suite, observation: str) -> tuple[dict[str, Entry], dict[str, Learner]]:
     def submissions(given: Any, named_as: Any = None) -> list[Submission]:
         if isinstance(found := looked_up(given), list | tuple):
             return [submission for each in found for submission in submissions(each)]
+        if isinstance(found, Learner):
+            raise InputError("A Learner is an entry by itself. For several training seeds, give it `seeds`.")
         runner, text = as_policy(found, observation), given if named_as is None else named_as
         return [Submission(runner, fingerprint(runner), text if isinstance(text, str) else "")]
 
@@ -160,16 +235,19 @@ def _entries(policies: Any, suite: Suite, observation: str) -> dict[str, Entry]:
         return by_task
 
     entries: dict[str, Entry] = {}
+    learners: dict[str, Learner] = {}
     only_greedy = isinstance(policies, Mapping | list | tuple) and not policies
     for name, given in ({} if only_greedy else named("default" if policies is None else policies)).items():
         if name == "default" and given in ("default", ["default"]):
             entries |= {each: entry(each, each) for each in suite.default_policies if each not in entries}
+        elif isinstance(given, Learner):
+            learners[name] = given
         else:
             entries[name] = entry(name, given[0] if isinstance(given, list) and len(given) == 1 else given)
     greedy = entry(GREEDY, GREEDY)
-    if _digests(entries.setdefault(GREEDY, greedy)) != _digests(greedy):
+    if GREEDY in learners or _digests(entries.setdefault(GREEDY, greedy)) != _digests(greedy):
         raise InputError(f"{GREEDY} is what every entry is set against. Give yours another name.")
-    return entries
+    return entries, learners
 
 
 def _digests(entry: Entry) -> dict[str, list[str]]:
@@ -178,7 +256,11 @@ def _digests(entry: Entry) -> dict[str, list[str]]:
 
 def _runs_users_code(cell: Cell) -> bool:
     """A user's code may depend on more than its fingerprint can see, such as a file that it reads."""
-    return cell.submission is not None and type(cell.submission.runner) not in (Agent, *POLICIES.values())
+    return cell.submission is not None and type(cell.submission.runner) not in (
+        Agent,
+        TrainedPolicy,
+        *POLICIES.values(),
+    )
 
 
 def _tell_of_reuse(entries: Mapping[str, Entry], reused: list[Cell]) -> None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import io
 import marshal
-import os
 import pickle
 import sys
 import types
@@ -16,11 +15,12 @@ import cloudpickle
 from sspm_baselines.bench.cells import Submission
 from sspm_baselines.bench.fingerprint import fingerprint, is_sb3_model
 from sspm_baselines.evaluation.lookup import as_policy
-from sspm_baselines.utils.user_code import REFERENCE, is_users_module, search_too
+from sspm_baselines.utils.user_code import REFERENCE, is_users_module
 from sspm_gym.errors import InputError
 
 # What a Stable-Baselines3 model needs only to train. It may be large, or hold open files.
 _FOR_TRAINING = {"env", "_logger", "rollout_buffer", "replay_buffer"}
+UNPICKLABLE = (pickle.PicklingError, TypeError, AttributeError, RuntimeError, ValueError)
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -40,16 +40,10 @@ class Serialized(NamedTuple):
 
     content: bytes | str
     digest: str
-    folder: str
 
     def load(self) -> Submission:
-        for folder in (self.folder, os.getcwd()):
-            search_too(folder)
         if isinstance(self.content, bytes):
-            try:
-                return Submission(pickle.loads(self.content), self.digest)
-            except ImportError as error:
-                raise InputError(f"A worker lacks what a policy needs: {error}. Install it there.") from None
+            return Submission(unpickled(self.content), self.digest)
         runner = as_policy(self.content)
         if fingerprint(runner) != self.digest:
             raise InputError(
@@ -59,7 +53,8 @@ class Serialized(NamedTuple):
         return Submission(runner, self.digest)
 
 
-def serialize(submission: Submission) -> Serialized:
+def pickled(value: Any) -> bytes:
+    """A pickle that holds the user's modules by value. It raises one of UNPICKLABLE if there can be none."""
     skipped = {*cloudpickle.list_registry_pickle_by_value(), "__main__", "__mp_main__"}
     modules = [
         module
@@ -69,15 +64,27 @@ def serialize(submission: Submission) -> Serialized:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        _Pickler(file := io.BytesIO()).dump(submission.runner)
-        return Serialized(file.getvalue(), submission.digest, os.getcwd())
-    except (pickle.PicklingError, TypeError, AttributeError, RuntimeError, ValueError) as error:
+        _Pickler(file := io.BytesIO()).dump(value)
+        return file.getvalue()
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def unpickled(content: bytes) -> Any:
+    try:
+        return pickle.loads(content)
+    except ImportError as error:
+        raise InputError(f"A worker lacks what a policy needs: {error}. Install it there.") from None
+
+
+def serialize(submission: Submission) -> Serialized:
+    try:
+        return Serialized(pickled(submission.runner), submission.digest)
+    except UNPICKLABLE as error:
         if REFERENCE.fullmatch(submission.reference):
-            return Serialized(submission.reference, submission.digest, os.getcwd())
+            return Serialized(submission.reference, submission.digest)
         raise InputError(
             f"A policy cannot be sent to the workers: {error}. Name it as module:name, so that each worker makes "
             "its own, or run in one process."
         ) from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)

@@ -14,6 +14,9 @@ from sspm_baselines.utils.extras import MissingExtraError
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.problem.problem import Problem
 
+# For each entry, the keys of its summary that do not come from its cells.
+About = Mapping[str, Mapping[str, Any]]
+
 
 class Outcome(NamedTuple):
     """A task's cells, as lists of blocks. An entry has such a list for each training seed."""
@@ -57,24 +60,30 @@ class Suite(ABC):
     most_instances = 100_000
 
     def choose(self, names: Sequence[str]) -> list[str]:
-        """Tasks by name, by family, or by size ("small", "large"). No names means all."""
+        """Tasks by name, by family, or by size (such as "small"). No names means all."""
         for name in names:
             if not any(name in (task, *task.split("-")) for task in self.tasks):
                 raise unknown("task", name, self.tasks)
         return [task for task in self.tasks if not names or {task, *task.split("-")} & set(names)]
+
+    def seed_for(self, task: str, seed: int) -> int:
+        """The seed that a task's cells get in a run with this one."""
+        if seed:
+            raise InputError(f"Suite {self.name} has fixed episodes, so it takes no --seed. Suite v2 does.")
+        return 0
 
     @abstractmethod
     def blocks(self, task: str, instances: int) -> list[range]:
         """The task's instances, split into the blocks that are run and saved one at a time."""
 
     @abstractmethod
-    def reference(self, task: str, block: range) -> Result:
+    def reference(self, task: str, block: range, seed: int = 0) -> Result:
         """What the block is scored against."""
 
     @abstractmethod
-    def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
+    def play(self, task: str, block: range, policy: PolicyRunner, seed: int = 0) -> Result:
         """The policy's values on the block, or the reason why it is skipped."""
 
     @abstractmethod
-    def score(self, outcomes: Mapping[str, Outcome], instances: int) -> dict[str, Any]:
+    def score(self, outcomes: Mapping[str, Outcome], instances: int, about: About | None = None) -> dict[str, Any]:
         """The body of results.json, from each task's cells. It has "notes" and "tasks"."""

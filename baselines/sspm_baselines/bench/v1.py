@@ -7,7 +7,7 @@ import numpy as np
 
 from sspm_baselines.bench.cells import Result
 from sspm_baselines.bench.scores import score_entry
-from sspm_baselines.bench.suite import Outcome, Suite, refusal
+from sspm_baselines.bench.suite import About, Outcome, Suite, refusal
 from sspm_baselines.bench.values import Valuation
 from sspm_baselines.bounds.decomposition import by_decomposition
 from sspm_baselines.bounds.margins import ROUNDING
@@ -99,7 +99,7 @@ class V1(Suite):
         count = TASKS[task].instances(instances)
         return [range(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK)]
 
-    def reference(self, task: str, block: range) -> Result:
+    def reference(self, task: str, block: range, seed: int = 0) -> Result:
         trial = _trial(TASKS[task], block)
         problems = (trial.problem(index) for index in range(len(block)))
         if not TASKS[task].small:
@@ -109,7 +109,7 @@ class V1(Suite):
         tree = decision_tree(optima[0].problem, optima[0].best_picks) if block.start == 0 else None
         return Result(values=[optimum.solved() for optimum in optima], tree=tree)
 
-    def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
+    def play(self, task: str, block: range, policy: PolicyRunner, seed: int = 0) -> Result:
         trial, watch = _trial(TASKS[task], block), Stopwatch()
         if reason := refusal(policy, trial.problem(0), block):
             return Result(skipped=reason)
@@ -120,13 +120,13 @@ class V1(Suite):
             values = [exact_value(each, policy, "the policy").value for each in problems]
         elif TASKS[task].small and type(policy) not in POLICIES.values():
             # Four episodes would bury a lead of a few percent in noise. The shipped policies keep the suite's rule.
-            keys = [np.array([stream_key(seed, Stream.POLICY)]) for seed in block]
+            keys = [np.array([stream_key(place, Stream.POLICY)]) for place in block]
             values = [
                 valuation.exact(each, each.instances, key).item() for each, key in zip(problems, keys, strict=True)
             ]
         return Result(values=values, curve=played.curve.tolist(), seconds=watch.seconds, decisions=played.decisions)
 
-    def score(self, outcomes: Mapping[str, Outcome], instances: int) -> dict[str, Any]:
+    def score(self, outcomes: Mapping[str, Outcome], instances: int, about: About | None = None) -> dict[str, Any]:
         tasks = {}
         for name, outcome in outcomes.items():
             task, (reference, greedy, _) = TASKS[name], outcome

@@ -1,5 +1,6 @@
 """sspm bench"""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,20 +17,28 @@ def _score(measured: dict[str, Any] | None) -> str:
 
 def _ranking(document: dict[str, Any]) -> str:
     from sspm_baselines.report.formats import duration
+    from sspm_baselines.report.tracks import learning_track, other_tracks, uses
     from sspm_baselines.utils.tables import text_table
 
     summary, tasks = document["summary"], document["tasks"]
-    ranking = [
-        [
-            "" if entry["skipped"] else str(place),
-            name,
-            entry["track"],
+
+    def cells(entry: dict[str, Any]) -> list[str]:
+        return [
+            uses(entry),
             _score(entry),
             f"{len(entry['tasks'])} of {len(tasks)}",
             duration(entry["decision_seconds"]),
         ]
-        for place, (name, entry) in enumerate(summary.items(), 1)
-    ]
+
+    header = ["uses", "score [95%]", "tasks", "a decision"]
+    others = [[rank, name, entry["track"], *cells(entry)] for rank, name, entry in other_tracks(document)]
+    tables = [text_table(["rank", "policy", "track", *header], others, left=(1, 2, 3))]
+    if learners := [
+        [rank, name, f"{entry['steps']:,}", *cells(entry), duration(entry["training_seconds"])]
+        for rank, name, entry in learning_track(document)
+    ]:
+        table = text_table(["rank", "learner", "steps a family", *header, "training"], learners, left=(1, 3))
+        tables.append(f"The learning track, ranked within each budget of steps:\n{table}")
     by_task = []
     for task, result in tasks.items():
         for name in (name for name in summary if name in result["entries"]):
@@ -39,7 +48,7 @@ def _ranking(document: dict[str, Any]) -> str:
     return "\n\n".join(
         [
             text_table(["task", "policy", "score [95%]", "mean", "vs greedy"], by_task, left=(0, 1)),
-            text_table(["rank", "policy", "track", "score [95%]", "tasks", "a decision"], ranking, left=(1, 2)),
+            *tables,
             "0 is adaptive greedy and 1 the reference. Only an entry that plays every task has a rank.",
         ]
     )
@@ -60,6 +69,25 @@ def _table(document: dict[str, Any]) -> str:
     return text_table(header, rows, left=(0, 1, 2))
 
 
+def _learners(texts: tuple[str, ...], steps: str | None, seeds: int | None, together: bool) -> dict[str, Any]:
+    """An entry for each learner and budget. With several budgets, each is named NAME@STEPS."""
+    from sspm_baselines.bench.learner import Learner
+    from sspm_baselines.utils.sources import literal
+
+    if not texts and (steps is not None or seeds is not None or together):
+        raise InputError("--steps, --seeds and --together need --learner MODULE:NAME.")
+    if steps is not None and re.search(r",0\d\d\b", steps):
+        raise InputError(f"--steps {steps}: a comma parts two budgets. Write 100000 or 100_000.")
+    budgets, entries = [literal(each) for each in options.split_list(steps or "") or ["100_000"]], {}
+    for text in texts:
+        name, learn = options.split_pair(text, "--learner", "NAME=MODULE:NAME") if "=" in text else (text, text)
+        for budget in budgets:
+            if (label := f"{name}@{budget}" if len(budgets) > 1 else name) in entries:
+                raise InputError(f"Two learners are named {label}.")
+            entries[label] = Learner(learn, budget, 1 if seeds is None else seeds, together)
+    return entries
+
+
 @click.command()
 @options.out_folder("For the results. A stopped run resumes from it.")
 @click.option(
@@ -74,12 +102,25 @@ def _table(document: dict[str, Any]) -> str:
     metavar="NAME=DIR,DIR",
     help="Add an entry, with a folder or module:name for each training seed.",
 )
+@click.option(
+    "--learner",
+    "learners",
+    multiple=True,
+    metavar="[NAME=]MODULE:NAME",
+    help="Add an entry that a function learn(make_envs, steps, seed) trains. It needs --suite v2.",
+)
+@click.option(
+    "--steps", metavar="N,N", help="A learner's steps for each family: 100000 by default. Several give a curve."
+)
+@click.option("--seeds", type=int, help="A learner's number of training seeds: 1 by default.")
+@click.option("--together", is_flag=True, help="Train one model on all the families, with all their steps.")
+@click.option("--seed", type=int, default=0, help="Play the sampled tasks on other episodes than the published ones.")
 @click.option("--suite", default="v1", show_default=True, help="The suite of tasks: v1, v2 or v2-training.")
 @click.option("--tasks", default="", metavar="A,B", help='Tasks, families, "small" or "large". By default all.')
 @click.option("--instances", type=int, help="The most for each task. By default 50 in suite v1, and all in v2.")
 @click.option("--workers", type=int, help="Run on a local Dask cluster of this size.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask scheduler.")
-@click.option("--redo", is_flag=True, help="Run your own policies again, even where cells are saved for them.")
+@click.option("--redo", is_flag=True, help="Train and run your own entries again, even where work is saved.")
 @click.option("--published", is_flag=True, help="Add the published entries of suite v2, without running them.")
 @options.as_json
 def command(out: str, policies: str | None, agents: tuple[str, ...], tasks: str, as_json: bool, **rest: Any) -> None:
@@ -87,12 +128,15 @@ def command(out: str, policies: str | None, agents: tuple[str, ...], tasks: str,
     from sspm_baselines.bench.run import benchmark, find_suite
 
     names = find_suite(rest["suite"]).default_policies if policies is None else options.split_list(policies)
-    entries = {name: [name] for name in names}
+    entries: dict[str, Any] = {name: [name] for name in names}
     for text in agents:
         name, folders = options.split_pair(text, "--agent", "NAME=DIR,DIR") if "=" in text else (text, text)
         if name in entries or name == "adaptive-greedy" or not options.split_list(folders):
             raise InputError(f"--agent {text} needs a name that no other entry has, and at least one folder.")
         entries[name] = options.split_list(folders)
+    for name, learner in _learners(*map(rest.pop, ("learners", "steps", "seeds", "together"))).items():
+        if entries.setdefault(name, learner) is not learner:
+            raise InputError(f"--learner {name} needs a name that no other entry has.")
     document = benchmark(entries, out, tasks=options.split_list(tasks), progress=True, **rest)
     if as_json:
         options.print_json(document)

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
-from sspm_baselines.report import ranking
+from sspm_baselines.report import ranking, tracks
 from sspm_baselines.report.figures import figure_file
 from sspm_baselines.report.plots import mark, overview_inches, plot_overview, plot_scores, plot_times
 from sspm_baselines.report.scores import Document, Look, by_reference
@@ -17,6 +17,7 @@ from sspm_gym.utils.files import PathLike
 # 1,800 pixels, so that it is sharp when a dense screen shows it 900 wide.
 _INCHES, _DPI = 10, 180
 _LEGEND_CHARACTERS = 115
+_CAPTION = "Pale bars are 95% bootstrap intervals. A hollow mark lies below the scale."
 
 
 def write_headline(document: Document, path: PathLike) -> None:
@@ -41,13 +42,30 @@ def _shares(figure: Figure, document: Document) -> None:
 
 
 def _ranked(figure: Figure, document: Document) -> None:
-    caption = "Pale bars are 95% bootstrap intervals. A hollow mark lies below the scale."
-    _frame(figure, ranking.looks(document), max(ranking.tasks_inches(document), 5), caption)
-    panels = figure.subplot_mosaic([["aggregate", "tasks"], ["times", "tasks"]], height_ratios=[2, 3])
-    scores = [score._replace(name=drawable(score.name)) for score in ranking.aggregates(document)]
+    shown = tracks.featured(document)
+    heights = [max(ranking.tasks_inches(shown), 5)] + [3] * bool(tracks.curves(document))
+    _frame(figure, ranking.looks(shown), sum(heights), _CAPTION)
+    upper, *lower = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    panels = upper.subplot_mosaic([["aggregate", "tasks"], ["times", "tasks"]], height_ratios=[2, 3])
+    scores = [score._replace(name=drawable(score.name)) for score in ranking.aggregates(shown)]
     plot_scores(panels["aggregate"], scores, ranking.SCALE)
     plot_times(panels["times"], scores, ranking.SCALE)
-    ranking.plot_tasks(panels["tasks"], document)
+    ranking.plot_tasks(panels["tasks"], shown)
+    for row in lower:
+        _curves(row, document)
+
+
+def write_learning_curves(document: Document, path: PathLike) -> None:
+    """Write a PNG of the learning track alone: each method's score against its steps."""
+    with figure_file(path, (_INCHES, _INCHES), _DPI) as figure:
+        _frame(figure, {name: ranking.looks(document)[name] for name in tracks.curves(document)}, 3.5, _CAPTION)
+        _curves(figure, document)
+
+
+def _curves(figure: FigureBase, document: Document) -> None:
+    sizes = ranking.sizes(document)
+    for axes, size in zip(figure.subplots(1, len(sizes), squeeze=False, sharey=True)[0], sizes, strict=True):
+        ranking.plot_learning(axes, document, size)
 
 
 def _frame(figure: Figure, looks: Mapping[str, Look], inches: float, caption: str) -> None:

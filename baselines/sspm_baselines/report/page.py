@@ -5,7 +5,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from sspm_baselines.report import formats, plots, ranking, scores
+from sspm_baselines.report import formats, plots, ranking, scores, tracks
 from sspm_baselines.report.figures import Drawer
 from sspm_baselines.report.tree import tree_lines
 from sspm_gym.utils.files import PathLike, write_atomically
@@ -30,6 +30,7 @@ def write_page(kind: str, path: PathLike, **values: Any) -> None:
     templates.filters.update(amount=formats.amount, percent=formats.percent, duration=formats.duration)
     templates.filters.update(points=formats.points)
     templates.globals.update(draw=Drawer(), plots=plots, ranking=ranking, scores=scores, tree_lines=tree_lines)
+    templates.globals.update(tracks=tracks)
     templates.globals.update(figure=formats.figure, share=formats.share, money=formats.money, comma_for=comma_for)
     write_atomically(path, templates.get_template(f"{kind}.html").render(**values))
 

@@ -1,4 +1,4 @@
-"""Suite v2: tasks on which greedy falls short, scored from 0 for greedy to 1 for the reference."""
+"""The suites from v2 on: tasks on which greedy falls short, scored from 0 for greedy to 1 for the reference."""
 
 from __future__ import annotations
 
@@ -11,16 +11,17 @@ import numpy as np
 from sspm_baselines.agents.observing import ObservingPolicy
 from sspm_baselines.bench.cells import Result, joined
 from sspm_baselines.bench.ranking import Measured, Stratum, chance_to_beat, mean_of
-from sspm_baselines.bench.suite import Outcome, Suite, refusal
+from sspm_baselines.bench.suite import About, Outcome, Suite, refusal
 from sspm_baselines.bench.values import instance_values
+from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.runner import PolicyRunner
-from sspm_gym.families.tasks import TASKS
+from sspm_gym.families.tasks import SIZES, TASKS, tasks_of
 
 BLOCK = 32
 # On fewer instances of a large task, the reference's lead over greedy is mostly noise.
 _FEWEST_LARGE = 16
 _NOTES = [
-    "A small task's reference is the exact optimum. A large task's is the recorded value of the best policy that we "
+    "A small task's reference is the exact optimum. Any other task's is the recorded value of the best policy that we "
     "have, so a score can be above 1 there.",
     "A policy is followed over all outcomes of each instance, but where a task gives a number of episodes. "
     "All entries play the same episodes.",
@@ -29,47 +30,63 @@ _NOTES = [
 ]
 
 
-class V2(Suite):
-    name, tasks, split = "v2", TASKS, "test"
+class RankedSuite(Suite):
+    """The tasks that name this suite in `sspm_gym.families.tasks`."""
+
+    split = "test"
     default_policies = ("random", "adaptive-greedy", "tuned-rule")
     default_instances = most_instances = 256
+
+    def __init__(self, name: str) -> None:
+        self.name, self.tasks = name, tasks_of(name)
+
+    def seed_for(self, task: str, seed: int) -> int:
+        """A task that is followed over all outcomes has no episodes to change."""
+        return seed if TASKS[task].episodes else 0
 
     def blocks(self, task: str, instances: int) -> list[range]:
         count = min(max(instances, 0 if TASKS[task].small else _FEWEST_LARGE), len(TASKS[task].seeds(self.split)))
         return [range(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK)]
 
-    def reference(self, task: str, block: range) -> Result:
-        return Result(values=TASKS[task].record()[self.split]["reference"][block.start : block.stop])
+    def reference(self, task: str, block: range, seed: int = 0) -> Result:
+        result = Result(values=TASKS[task].record()[self.split]["reference"][block.start : block.stop])
+        if seed:
+            greedy = (self.play(task, block, AdaptiveGreedy(), each).values for each in (seed, 0))
+            result.luck = np.subtract(*greedy).tolist()
+        return result
 
-    def play(self, task: str, block: range, policy: PolicyRunner) -> Result:
+    def play(self, task: str, block: range, policy: PolicyRunner, seed: int = 0) -> Result:
         seeds = TASKS[task].seeds(self.split)[block.start : block.stop]
         problem = TASKS[task].generator().problem(int(seeds[0]))
         if reason := refusal(policy, problem, block):
             return Result(skipped=reason)
-        result = instance_values(TASKS[task], seeds, policy)
+        result = instance_values(TASKS[task], seeds, policy, seed)
         result.observation = policy.observation if isinstance(policy, ObservingPolicy) else None
         return result
 
-    def score(self, outcomes: Mapping[str, Outcome], instances: int) -> dict[str, Any]:
-        tasks, scores = {}, dict[str, dict[str, Measured]]()
+    def score(self, outcomes: Mapping[str, Outcome], instances: int, about: About | None = None) -> dict[str, Any]:
+        about, tasks, scores = about or {}, {}, dict[str, dict[str, Measured]]()
         for name, outcome in outcomes.items():
             reference, greedy = joined(outcome.reference), joined(outcome.greedy)
-            stratum = Stratum(name, reference, greedy)
+            # Under another seed the reference moves as greedy does, so the score's denominator stays the published one.
+            moved = joined(outcome.reference, "luck") if outcome.reference[0].luck else 0
+            stratum = Stratum(name, reference + moved, greedy)
             tasks[name] = self._about(name, reference, greedy) | {"entries": {}, "skipped": outcome.skipped()}
             for entry, runs in outcome.played().items():
                 blocks, own = [block for run in runs for block in run], scores.setdefault(entry, {})
                 values = np.array([joined(run) for run in runs])
+                track = "observing" if all(block.observation for block in blocks) else "planning"
                 own[name] = stratum.score(entry, values)
                 tasks[name]["entries"][entry] = own[name].named("score") | {
                     "mean": float(values.mean()),
                     "vs_greedy": stratum.lead(entry, values).named("mean"),
                     "decision_seconds": sum(each.seconds for each in blocks) / sum(each.decisions for each in blocks),
-                    "track": "observing" if all(block.observation for block in blocks) else "planning",
+                    "track": about.get(entry, {}).get("track", track),
                     "observation": blocks[0].observation,
                     "runs": len(runs),
                     "values": values.tolist(),
                 }
-        summary = {entry: _summary(entry, scores, tasks) for entry in scores}
+        summary = {entry: _summary(entry, scores, tasks) | dict(about.get(entry, {})) for entry in scores}
         ranked = sorted(summary, key=lambda entry: (bool(summary[entry]["skipped"]), -summary[entry]["score"]))
         return {"summary": {entry: summary[entry] for entry in ranked}, "notes": list(_NOTES), "tasks": tasks}
 
@@ -87,19 +104,24 @@ class V2(Suite):
         }
 
 
-class V2Training(V2):
-    """The small tasks on their training instances, to tune against."""
+class TuningSuite(RankedSuite):
+    """A suite's small tasks on their training lists, which have exact references, to tune against."""
 
-    name, split = "v2-training", "training"
-    tasks = {name: task for name, task in TASKS.items() if task.small}  # noqa: RUF012
+    split = "training"
     default_instances = most_instances = 128
+
+    def __init__(self, suite: str) -> None:
+        self.name, self.tasks = (
+            f"{suite}-training",
+            {name: task for name, task in tasks_of(suite).items() if task.small},
+        )
 
 
 def _summary(entry: str, scores: Mapping[str, Mapping[str, Measured]], tasks: Mapping[str, Any]) -> dict[str, Any]:
     """The aggregate is over the tasks that the entry plays."""
     own = scores[entry]
     results = {name: tasks[name]["entries"][entry] for name in own}
-    sizes = {size: [own[name] for name in own if TASKS[name].size == size] for size in ("small", "large")}
+    sizes = {size: [own[name] for name in own if TASKS[name].size == size] for size in SIZES}
     return mean_of(list(own.values())).named("score") | {
         "sizes": {size: mean_of(each).named("score") for size, each in sizes.items() if each},
         "tasks": {name: {key: each[key] for key in ("score", "ci95", "mean")} for name, each in results.items()},
