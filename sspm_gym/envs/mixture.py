@@ -14,6 +14,7 @@ from gymnasium.vector.utils import batch_space
 
 from sspm_gym.engine.state import State
 from sspm_gym.envs.base import METADATA
+from sspm_gym.envs.graph import GraphObserver
 from sspm_gym.envs.observations import Observation
 from sspm_gym.envs.single import SelectionEnv
 from sspm_gym.envs.vector import SelectionVectorEnv, autoreset_mode_of
@@ -40,8 +41,8 @@ def _members(tasks: Sequence[str] | None, arguments: dict[str, Any]) -> tuple[li
         if name not in TASKS:
             raise unknown("task", name, TASKS)
     if (pad_to := arguments.get("pad_to")) is None:
-        own: list[Any] = [SelectionEnv(TASKS[name].id, "graph").observation_space for name in names]
-        pad_to = tuple(np.max([space["edges"].shape for space in own], axis=0).tolist())
+        shapes = [GraphObserver(TASKS[name].generator().problem(-1)).shape for name in names]
+        pad_to = tuple(np.max(shapes, axis=0).tolist())
     return names, arguments | {"observation": "graph", "pad_to": pad_to}
 
 

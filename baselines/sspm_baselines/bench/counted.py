@@ -27,7 +27,7 @@ class EnvMaker:
         self.tasks, self.steps, self.steps_used = tasks, steps, 0
         self._key, self._made = stream_key(seed, Stream.TRAINING), 0
 
-    def __call__(self, num_envs: int) -> CountedEnvs:
+    def __call__(self, num_envs: int) -> Any:
         id, arguments = (MIXTURE, {"tasks": self.tasks}) if len(self.tasks) > 1 else (TASKS[self.tasks[0]].id, {})
         self._made += 1
         envs = gymnasium.make_vec(id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)

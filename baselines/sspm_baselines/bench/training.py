@@ -19,6 +19,7 @@ from sspm_baselines.bench.shipping import UNPICKLABLE, pickled, unpickled
 from sspm_baselines.bench.suite import Suite
 from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.utils.user_code import blame, blaming
+from sspm_gym.envs.graph import GraphObserver
 from sspm_gym.errors import InputError
 from sspm_gym.families.tasks import Task
 from sspm_gym.problem.problem import Problem
@@ -28,24 +29,27 @@ VERSION = 1
 
 
 class TrainedPolicy(ModelPolicy):
-    """A learner's model. It observes "graph", padded to the shape of its training wherever a task fits in that."""
+    """A learner's model. It observes "graph", padded to the shape of its training where a task fits in that."""
 
-    def __init__(self, model: Any, envs: Any) -> None:
+    def __init__(self, model: Any, shape: tuple[int, int]) -> None:
         super().__init__(model, "graph")
-        if self._space is None:
-            self._space = envs.single_observation_space
-        self._n_items = envs.single_action_space.n
+        self._shape = shape
+
+    def _fits(self, problem: Problem) -> bool:
+        return tuple(map(max, GraphObserver(problem).shape, self._shape)) == self._shape
+
+    def observer(self, problem: Problem) -> GraphObserver:
+        any_size = getattr(getattr(self.model, "policy", self.model), "any_size", False)
+        return GraphObserver(problem, self._shape if not any_size and self._fits(problem) else None)
 
     def check(self, problem: Problem) -> None:
         """A model with layers of a fixed size fails on a larger task. That task is then skipped, with the reason."""
         try:
             super().check(problem)
         except Exception as error:
-            if not blame(error) or problem.n_items <= self._n_items:
+            if not blame(error) or self._fits(problem):
                 raise
-            raise InputError(
-                f"The model trained on {self._n_items} items, and fails on {problem.n_items}: {error}"
-            ) from None
+            raise InputError(f"The model fails on a task that is larger than it trained on: {error}") from None
 
 
 class Trained(NamedTuple):
@@ -80,7 +84,7 @@ class Training(NamedTuple):
             model = self.learner.learn(make_envs, make_envs.steps, self.seed)
         if isinstance(model, type) or not callable(getattr(model, "predict", None)):
             raise InputError(f"{self.learner.method} must return a model with a `predict` method, not {model!r}.")
-        policy = TrainedPolicy(model, make_envs(len(self.trains_on)))
+        policy = TrainedPolicy(model, make_envs(len(self.trains_on)).single_observation_space["edges"].shape)
         try:
             content = pickled(policy)
         except UNPICKLABLE as error:
