@@ -110,8 +110,8 @@ class ModelPolicy(ObservingPolicy):
         # Both keys have the turns left in their first column.
         left = observations["global_features" if self.observation == "graph" else "remaining"][:, 0]
         starts, n_items = (left == self._turns) & (memory is None), masks.shape[1]
-        if self._pad_to is not None:
-            masks = np.pad(masks, ((0, 0), (0, self._pad_to[0] - n_items)))
+        if self.observation == "graph":
+            masks = np.pad(masks, ((0, 0), (0, observations["action_mask"].shape[1] - n_items)))
         offered = {"deterministic": True, "action_masks": masks, "state": memory, "episode_start": starts}
         batch: Any = observations
         if isinstance(self._space, spaces.Box):
