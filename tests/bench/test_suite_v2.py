@@ -73,7 +73,8 @@ def test_each_task_earns_its_place(name, published):
 def test_a_sample_of_each_published_entry_is_what_it_gets_today(entry):
     for name, task in TASKS.items():
         stored = published_entries("v2")[entry]["tasks"][name]["values"][0]
-        count = 8 if entry in ("adaptive-greedy", "tuned-rule") else 1
+        # Given a single instance, the planner searches in other ways than in the suite.
+        count = {"adaptive-greedy": 8, "tuned-rule": 8, "planner": 2}.get(entry, 1)
         assert values(task, task.seeds("test")[:count], entry) == pytest.approx(stored[:count], abs=1e-5), name
 
 
