@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from sspm_gym.errors import UnknownArgumentError, unknown_argument
+from sspm_gym.errors import InputError, UnknownArgumentError, unknown_argument
 from sspm_gym.families.base import Generator, UserGenerator
 from sspm_gym.families.splits import Split, warn_of_test_instances
 from sspm_gym.families.tasks import TASK_IDS
@@ -51,6 +51,11 @@ def open_source(family: str, arguments: dict[str, Any], observation: str | None 
         return _generated(Split(TASK_IDS[family], arguments.get("split", "train")), {"instance_seed": None} | arguments)
     if family in FAMILIES:
         maker = family_maker(family)
+        if "success" in arguments and "success" not in inspect.signature(maker).parameters:
+            source = open_source(family, {name: value for name, value in arguments.items() if name != "success"})
+            if source.varies:
+                raise InputError("success overrides the chances of one fixed instance, and these instances vary.")
+            return Source(overridden(source.problem, {"success": arguments["success"]}, family))
         if not isinstance(maker, type):
             if hasattr(maker, "shape"):
                 _check_size(observation, checks.call(maker.shape, arguments, family))

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sspm_gym.errors import unknown
+from sspm_gym.errors import InputError, unknown
 from sspm_gym.objectives.base import CompiledObjective, Words
 from sspm_gym.objectives.best_offer import element_weights
 from sspm_gym.objectives.kernels import implement
@@ -74,19 +74,45 @@ class ConcaveUtility(CompiledObjective):
 
     With c the `scale`, u(z) is `exponential` 1 − e^(−z/c), `log` ln(1 + z/c), `sqrt` √(z/c) or `capped`
     min(z/c, 1).
+
+    `own_payoffs` are the payoffs with their losses, where `payoffs` had to be raised. They do not change f, but
+    `advise` and `recommend` judge by them. For a total z below 0, `log` and `sqrt` are z/c.
     """
 
     kind = "concave_utility"
-    schema: ClassVar = {"utility": str, "scale": float, "payoffs": list[list[float]], "weights": list[float]}
+    schema: ClassVar = {
+        "utility": str,
+        "scale": float,
+        "payoffs": list[list[float]],
+        "weights": list[float],
+        "own_payoffs": list[list[float]],
+    }
     words = Words("scenarios", "share of the most utility")
+    own_payoffs: Any = None
 
-    def __init__(self, utility: str, scale: float, payoffs: Any, weights: Any) -> None:
+    def __init__(self, utility: str, scale: float, payoffs: Any, weights: Any, own_payoffs: Any = None) -> None:
         if utility not in UTILITIES:
             raise unknown("utility", utility, UTILITIES)
         self.utility, self.scale = utility, checks.positive("scale", scale)
         self.payoffs, self.weights = checks.array("payoffs", payoffs, 2), element_weights(weights)
         self.n_items, self.n_elements = self.payoffs.shape
         checks.same_length("weights", self.weights, self.n_elements, "scenarios")
+        if own_payoffs is not None:
+            self.own_payoffs = checks.array("own_payoffs", own_payoffs, 2, -checks.LARGEST)
+            if self.own_payoffs.shape != self.payoffs.shape:
+                raise InputError(f"own_payoffs must be {self.n_items:,} × {self.n_elements:,}, as payoffs is.")
+
+    @property
+    def version(self) -> int:  # type: ignore[override]
+        return 1 if self.own_payoffs is None else 3
+
+    def utility_of(self, z: np.ndarray) -> np.ndarray:
+        """u of total payoffs, which are in units of the scale and may be negative."""
+        if self.utility == "exponential":
+            return -np.expm1(np.minimum(-z, 300))
+        if self.utility == "capped":
+            return np.minimum(z, 1)
+        return (np.log1p if self.utility == "log" else np.sqrt)(np.maximum(z, 0)) + np.minimum(z, 0)
 
     def pack(self) -> Payoffs:
         utility = np.array([UTILITIES.index(self.utility)])
@@ -94,10 +120,12 @@ class ConcaveUtility(CompiledObjective):
 
     def take(self, items: np.ndarray) -> ConcaveUtility:
         limits.ENTRIES.check(len(items) * self.n_elements, "The objective with its copies")
-        return ConcaveUtility(self.utility, self.scale, self.payoffs[items], self.weights)
+        own = None if self.own_payoffs is None else self.own_payoffs[items]
+        return ConcaveUtility(self.utility, self.scale, self.payoffs[items], self.weights, own)
 
     def to_dict(self) -> dict[str, Any]:
         arrays = {"payoffs": self.payoffs.tolist(), "weights": self.weights.tolist()}
+        arrays |= {} if self.own_payoffs is None else {"own_payoffs": self.own_payoffs.tolist()}
         return {"type": self.kind, "utility": self.utility, "scale": self.scale, **arrays}
 
     def layers(self, values: np.ndarray, probs: np.ndarray) -> Layers | None:

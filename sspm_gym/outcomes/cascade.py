@@ -45,6 +45,17 @@ def _show(leaving: Arcs, node: Any, table: Any, known: Known, items: Any, keys: 
             spread(leaving, instance, derive(keys[row], _ARCS), node[instance, item], np.inf, out[row, 1:], queue)
 
 
+@kernel
+def _first_seeds(leaving: Arcs, seeds: Any, accept: Any, keys: Any, taken: Any, out: Any, queue: Any) -> None:
+    for row in range(len(keys)):
+        for place in range(len(seeds)):
+            if accept[row, place]:
+                for node in queue[
+                    : spread(leaving, 0, derive(keys[row], _ARCS), seeds[place], np.inf, taken[row], queue)
+                ]:
+                    out[row, node] = place
+
+
 @dataclass(frozen=True)
 class CascadePosterior(Posterior):
     """A pick shows its outcome, and then a 1 for each node that is reached by now. `stack.data` is a `ReverseSets`."""
@@ -139,6 +150,23 @@ class CascadePosterior(Posterior):
         instance = known.instance[rows]
         np.multiply.at(unreached, (rows, self.node[instance, items]), 1 - stack.mean_outcomes[instance, items])
         return np.where(known.belief > 0, 1, unreached - 1)
+
+    def first_seeds(self, belief: np.ndarray, items: np.ndarray, accept: np.ndarray, keys: np.ndarray) -> np.ndarray:
+        """(keys, nodes): the place in `items` of the first seed whose cascade reaches each new node, or −1.
+
+        It is for a stack of one graph. `accept` (keys, items) says which seeds accept in each simulation.
+        """
+        out, queue = np.full((len(keys), len(belief)), -1, np.int32), np.empty(len(belief), np.int32)
+        _first_seeds(self._leaving, self.node[0, items], accept, keys, np.tile(belief, (len(keys), 1)), out, queue)
+        return out
+
+    def with_pending(self, stack: Stack, belief: np.ndarray, item: int) -> tuple[np.ndarray, np.ndarray]:
+        """For a stack of one graph: `expecting` with one more pending seed, and how much that lowers each gain."""
+        node, chances, counts = self.node[0, item], stack.mean_outcomes[0], np.zeros(len(belief))
+        residual_spread.count_shared(stack.data, 0, node, belief, counts, Work.fitting(stack.data))
+        belief = belief.copy()
+        belief[node] = 1 if belief[node] > 0 else (1 + belief[node]) * (1 - chances[item]) - 1
+        return belief, counts[self.node[0]] * chances * chances[item] / stack.data.per_root[0]
 
     def gains(self, stack: Stack, known: Known, caps: np.ndarray, items: np.ndarray, out: np.ndarray) -> None:
         if not out.any():

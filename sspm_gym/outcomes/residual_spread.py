@@ -239,6 +239,21 @@ def discount(sets: ReverseSets, graphs: Any, marks: Any, counts: Any, work: Work
 
 
 @kernel
+def count_shared(sets: ReverseSets, graph: int, seed: int, marks: Any, counts: Any, work: Work) -> None:
+    """Add to `counts` (nodes,) the expected number of each node's sets that hold `seed` and are not yet covered."""
+    _open(marks, work)
+    _choose(sets, graph, seed, work.chosen)
+    for word in range(len(work.chosen)):
+        while work.chosen[word]:
+            size, unreached = _remaining_members(sets, graph, _pop(work.chosen, word), marks, work)
+            holds = False
+            for node in work.members[:size]:
+                holds |= node == seed
+            for node in work.members[:size]:
+                counts[node] += unreached * holds
+
+
+@kernel
 def add_chances(sets: ReverseSets, graphs: Any, marks: Any, nodes: Any, out: Any, work: Work) -> None:
     """Add to out[row, v, w] the chance that a cascade from v is the one to reach w."""
     for row in range(len(graphs)):

@@ -31,4 +31,7 @@ def test_a_long_plan_is_summed_up_and_points_to_the_cheaper_way(tmp_path):
     problem = sspm_gym.Problem([sspm_gym.Bernoulli(0.2)] * 60, sspm_gym.Coverage([1], [[0]] * 60), target=1)
     text = " ".join(on_a_phone(problem, tmp_path)["text"].split())
     assert "Pick the 60 items below" in text and "20 more" in text
-    assert "pick one at a time instead" in text and "comes to 5.00 picks" in text
+    assert (
+        "problem Pick one at a time, and stop at the target. Start with item 0" in text
+        and "comes to 5.00 picks" in text
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,26 +13,45 @@ from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.expectation.set_values import SetValue, empty_set
 from sspm_baselines.utils.sources import resolve
 from sspm_gym.engine.batch import SHOWN, TAKEN, row_numbers
+from sspm_gym.engine.history import BrokenLimitError
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError
 from sspm_gym.objectives import CompiledObjective
-from sspm_gym.problem.labels import listed_items, listed_pairs, split_news
+from sspm_gym.problem.labels import find_item, listed_items, listed_pairs, split_news
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.remainder import RemainingCapacity, after
+from sspm_gym.problem.traits import Trait
+from sspm_gym.utils.text import listed
 
 _MOST_WAYS = 4096
 
 
+class NoPickError(InputError):
+    """There is nothing to advise: the episode is over, or only the pending picks can tell. `result` says why."""
+
+    result: dict[str, Any]
+
+
 class Campaign:
-    """A problem with its history. The arguments are those of `advise`. It raises if no pick is left."""
+    """A problem with its history. The arguments are those of `advise`."""
 
     def __init__(
-        self, target: Any, seen: Any, pending: Any, history: Any = None, env_kwargs: dict[str, Any] | None = None
+        self,
+        target: Any,
+        seen: Any,
+        pending: Any,
+        history: Any = None,
+        env_kwargs: dict[str, Any] | None = None,
+        unavailable: Any = (),
     ) -> None:
         source, self.name = resolve(target, env_kwargs)
         if source.varies:
             raise InputError("Advice needs one fixed instance, and these instances vary.")
-        problem = self.problem = source.problem
+        problem = source.problem.believed
+        if withdrawn := listed_items(() if unavailable is None else unavailable):
+            problem = problem.replace(
+                unavailable=sorted({*problem.unavailable, *map(partial(find_item, problem), withdrawn)})
+            )
         seen = listed_pairs(() if seen is None else seen, "seen")
         pending, self.notes = listed_items(() if pending is None else pending), list[str]()
         hint = ""
@@ -43,9 +62,10 @@ class Campaign:
             seen, pending, self.notes = read.joined(problem, seen, pending)
             hint = " In the history, a row with no outcome counts as a pending pick." * bool(read.pending)
         try:
-            self.state = State(problem, seen, pending)
+            self.state = self._state_after(problem, seen, pending)
         except InputError as error:
             raise InputError(f"{error}{hint}") from None
+        self.problem = problem = self.state.problem
         batch = self.state.batch
         first, shown, taken = len(problem.installed), batch.counts[0, SHOWN], batch.counts[0, TAKEN]
         self.seen = dict(zip(batch.picks[0, first:shown].tolist(), batch.seen[0, first:shown].tolist(), strict=True))
@@ -53,19 +73,52 @@ class Campaign:
         self.news = split_news(problem, seen, "seen")[1]
         # The least value that counts as the target.
         self.enough = float(problem.instances.rules.terms["enough"][0])
-        self._require_a_pick()
+        # Nothing is in doubt, so there is nothing to adapt to.
+        self.sure = problem.table.sure and not problem.observe
+        known = dict(problem.installed) | self.seen
+        self.odd = problem.model.odd_items(np.array(list(known), np.int64), np.array(list(known.values())))
+        if self.odd:
+            self.notes.append(self._odd_warning(known))
         if problem.observe and any(self.seen.values()) and not self.news:
             self.notes.append(
                 f"Nobody is listed as {problem.model.news}, so the word is taken to have gone no further than those "
                 "who accepted."
             )
 
-    def _require_a_pick(self) -> None:
-        waiting = f" Still pending: {', '.join(map(self.problem.label, self.pending))}." * bool(self.pending)
-        if self.state.done[0]:
-            raise InputError(self.state.why_over() + waiting)
-        if self.pending and self.problem.target is not None and not self.state.gains().any():
-            raise InputError(f"No further pick can help, whatever the pending ones show.{waiting}")
+    def _state_after(self, problem: Problem, seen: Any, pending: Any) -> State:
+        """A pick that broke a limit has happened, so it counts."""
+        while True:
+            try:
+                return State(problem, seen, pending)
+            except BrokenLimitError as error:
+                label, problem = problem.label(error.item), problem.excusing(error.item)
+                self.notes.append(f"Warning: {label} was picked although {error.cause}. It counts as it happened.")
+
+    def _odd_warning(self, known: dict[int, float]) -> str:
+        problem = self.problem
+        first, *others = (f"{problem.label(i)}={result_name(problem, i, known[i])}" for i in self.odd)
+        if Trait.INDEPENDENT in problem.traits or problem.observe:
+            return f"Warning: {listed([first, *others], 8)} has no chance in the problem. It counts as it was seen."
+        row = "scenario" if self.state.candidates() is None else "case"
+        more = f", or else {listed(others, 4)}" * bool(others)
+        return (
+            f"Warning: what was seen fits no {row}. The odd result is {first}{more}: check it. "
+            f"The advice goes on from the {row}s that disagree least."
+        )
+
+    def why_over(self) -> str:
+        if not self.odd or (classes := self.state.candidates()) is None:
+            return self.state.why_over()
+        names = [f"{name} ({chance:.0%})" for name, chance in classes.items()]
+        return f"The nearest class{'es are ' + listed(names, 12) if len(names) > 1 else ' is ' + next(iter(classes))}."
+
+    def no_pick(self, reason: str, value: float, done: bool = True) -> NoPickError:
+        pending = [self.problem.label(item) for item in self.pending]
+        reason += f" Still pending: {listed(pending)}." * bool(pending)
+        error = NoPickError(" ".join([reason, *(note for note in self.notes if note.startswith("Warning"))]))
+        error.result = {"done": done, "reason": reason, "value": value, "spent": self.spent, "pending": pending}
+        error.result |= {"classes": self.state.candidates(), "notes": self.notes}
+        return error
 
     @cached_property
     def _pairs(self) -> list[tuple[str, Any]]:
@@ -84,12 +137,16 @@ class Campaign:
         """The campaign before the pending picks were made."""
         return Campaign(self.problem, self._pairs, ()) if self.pending else self
 
-    def with_memory_for(self, **limits: float) -> Campaign:
+    def with_memory_for(self, **limits: float | None) -> Campaign:
         """The campaign under larger limits, if the objective's memory holds only as many picks as the present ones."""
         objective = self.problem.objective
         if objective.memory_size(1) == objective.memory_size(self.problem.n_items):
             return self
-        return Campaign(self.problem.replace(**limits), self._pairs, [self.problem.label(i) for i in self.pending])
+        return self.on(self.problem.replace(**limits))
+
+    def on(self, problem: Problem) -> Campaign:
+        """The same history on a variant of the problem."""
+        return Campaign(problem, self._pairs, [problem.label(item) for item in self.pending])
 
     @cached_property
     def left(self) -> Problem:
@@ -102,7 +159,7 @@ class Campaign:
 
     @property
     def spent(self) -> float:
-        return float(self.problem.prices[[*self.seen, *self.pending]].sum())
+        return self.problem.spent(self.seen, self.pending)
 
     @cached_property
     def free(self) -> np.ndarray:

@@ -44,14 +44,17 @@ def limits(campaign: Campaign, picks: list[int]) -> tuple[list[float], list[floa
     return [*lower, most], list(range(most + 1, min(most + further, made + len(campaign.free)) + 1))
 
 
+def room_at(campaign: Campaign, limit: float) -> RemainingCapacity:
+    if by_funds(campaign):
+        return campaign.room.with_funds(limit - campaign.spent)
+    return campaign.room.with_picks(int(limit) - len(campaign.seen) - len(campaign.pending))
+
+
 def points_at(campaign: Campaign, marks: list[float], found: FixedSet, afresh: bool) -> list[Point]:
     """With `afresh`, each limit has a search of its own. Otherwise its set is the plan, cut short or carried on."""
     effort, points = _EFFORT * min(1, _POINTS / (len(marks) or 1)) * found.proved, list[Point]()
     for limit in marks:
-        if by_funds(campaign):
-            room = campaign.room.with_funds(limit - campaign.spent)
-        else:
-            room = campaign.room.with_picks(int(limit) - len(campaign.seen) - len(campaign.pending))
+        room = room_at(campaign, limit)
         options = [Point(limit, *_along(campaign, found, room)), *points[-1:]]
         if afresh:
             own = best_set(campaign, room, effort)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sspm_baselines.advice.campaign import Campaign
+from sspm_baselines.advice.seed_sets import first_seeds
 from sspm_baselines.expectation.estimate import Estimate, computed, sample_mean, walked
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
@@ -101,8 +102,10 @@ class SetEvaluator:
 
     def _drawn(self, items: list[int]) -> tuple[np.ndarray, np.ndarray]:
         stack, problem = self._stack, self._campaign.problem
+        if problem.observe:
+            return self._cascades(items)
         numbers = row_numbers(stack) * (1000 if problem.objective.foreign else 1)
-        count = int(np.clip(_DRAWN_NUMBERS / (numbers * problem.most_picks), _FEWEST_DRAWS, _MOST_DRAWS))
+        count = int(np.clip(_DRAWN_NUMBERS / (numbers * max(len(items), 1)), _FEWEST_DRAWS, _MOST_DRAWS))
         size, sums, finals = max(1, _BATCH_NUMBERS // numbers), np.zeros(len(items) + 1), []
         for first in range(0, count, size):
             keys = derive_each(stream_key(0, Stream.EVALUATION), np.arange(first, min(first + size, count)))
@@ -116,3 +119,37 @@ class SetEvaluator:
                 sums[place] += values.sum()
             finals.append(values)
         return sums / count, np.concatenate(finals)
+
+    def _cascades(self, items: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """As `_drawn`, in one pass over the graph for each draw."""
+        nodes, rises, finals = self._known.belief.size, np.zeros(len(items)), []
+        count = int(np.clip(_DRAWN_NUMBERS / (20 * nodes), _FEWEST_DRAWS, _MOST_DRAWS))
+        keys = derive_each(stream_key(0, Stream.EVALUATION), np.arange(count))
+        for part in np.array_split(keys, count * nodes // _BATCH_NUMBERS + 1):
+            first = first_seeds(self._campaign.state, items, part)
+            rises += np.bincount(first[first >= 0], minlength=len(items)) / count
+            finals.append(self._start + (first >= 0).sum(axis=1))
+        return np.cumsum([self._start, *rises]), np.concatenate(finals)
+
+
+def outcome_vectors(
+    campaign: Campaign, items: list[int], most: int, stream: Stream
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """What `items` may show (vectors, n), each vector's chance, and whether these are all or `most` draws."""
+    stack, start = campaign.problem.instances, campaign.state.batch.known()
+    known, vectors, chances = start, np.zeros((1, stack.n_items)), np.ones(1)
+    for item in items:
+        rows, shown, probs = stack.posterior.ways(stack, known, np.full(len(chances), item))
+        if len(rows) > most or campaign.problem.table.smooth[item]:
+            break
+        known, vectors, chances = Known(*(part[rows] for part in known)), vectors[rows], chances[rows] * probs
+        vectors[:, item] = shown
+        stack.posterior.learn(stack, known, np.full(len(rows), item), shown)
+    else:
+        return vectors, chances, True
+    known, vectors = Known(*(part.repeat(most, axis=0) for part in start)), np.zeros((most, stack.n_items))
+    since, keys = known.belief.copy(), derive_each(stream_key(0, stream), np.arange(most))
+    for item in items:
+        vectors[:, item] = shown = stack.posterior.show(stack, known, since, np.full(most, item), keys)
+        stack.posterior.learn(stack, known, np.full(most, item), shown)
+    return vectors, np.full(most, 1 / most), False

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from sspm_baselines.exact.integer import IntegerProgram
 from sspm_baselines.exact.priced_set import best_addition
 from sspm_baselines.greedy.greedy_set import greedy_steps, grown
 from sspm_baselines.policies.set_policy import SetPolicy
+from sspm_baselines.utils import work
 from sspm_gym.constraints.ledger import tolerance
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError, TooLargeError
@@ -23,7 +23,7 @@ from sspm_gym.problem.traits import FIXED_SETS, Trait
 OPTIMAL, GREEDY = "optimal-nonadaptive", "nonadaptive-greedy"
 # The branches that a search may open on a small problem, and how many array entries take as long as one branch.
 _BRANCHES, _ENTRIES_OF_A_BRANCH = 20_000, 30_000
-_SOLVER_SECONDS, _SOLVER_OFFERS = 10.0, 30_000
+_SOLVER_WORK, _SOLVER_OFFERS = 10 * work.SECOND, 30_000
 _PASSES = 20
 
 
@@ -105,7 +105,7 @@ def _swapped(
 
 
 def _by_solver(campaign: Campaign, effort: float, **limits: float | None) -> list[int] | None:
-    """The best set under these limits, if outcomes are sure and the solver proves it in time."""
+    """The best set under these limits, if outcomes are sure and the solver proves it within its budget."""
     if not IntegerProgram.can_solve(campaign.problem) or campaign.entries > 10 * _SOLVER_OFFERS:
         return None
     try:
@@ -116,7 +116,8 @@ def _by_solver(campaign: Campaign, effort: float, **limits: float | None) -> lis
     if not IntegerProgram.suits(problem):
         return None
     solver = IntegerProgram(problem)
-    return solver.best_found if solver.solve(time.monotonic() + effort * _SOLVER_SECONDS).finished else None
+    proved = work.attempt(effort * _SOLVER_WORK, solver.solve)
+    return solver.best_found if proved and proved.finished else None
 
 
 def _as_expected(campaign: Campaign) -> Problem:
@@ -129,14 +130,14 @@ def _as_expected(campaign: Campaign) -> Problem:
     return after(problem, as_given(problem, shown))
 
 
-def cheapest_set(campaign: Campaign) -> FixedSet:
+def cheapest_set(campaign: Campaign, effort: float = 1.0) -> FixedSet:
     """The cheapest set found whose expected value reaches the target, or else comes as near as any can."""
-    if picks := _by_solver(campaign, 1.0):
+    if picks := _by_solver(campaign, effort):
         return ordered(campaign, picks, OPTIMAL)
-    picks, need = _greedy_to_target(campaign)
+    picks, need = greedy_to_target(campaign)
     if not picks:
         return FixedSet([], [], OPTIMAL)
-    room, branches = campaign.room, _branches(campaign, campaign.room)
+    room, branches = campaign.room, effort * _branches(campaign, campaign.room)
     # Each pass looks for the best set that costs less than the last. That needs enough branches to complete a set.
     passes = _PASSES * (len(picks) * _PASSES <= branches)
     while True:
@@ -152,7 +153,7 @@ def cheapest_set(campaign: Campaign) -> FixedSet:
         picks, passes = other, passes - (1 if proved.finished else _PASSES // 4)
 
 
-def _greedy_to_target(campaign: Campaign) -> tuple[list[int], float]:
+def greedy_to_target(campaign: Campaign) -> tuple[list[int], float]:
     """Greedy's set, and the gain that any other must match: what the target needs, or the most that can be had."""
     pending = sum(campaign.gains_along(campaign.pending, campaign.empty))
     need, picks, total = float(campaign.enough - campaign.state.value[0] - pending), list[int](), 0.0
@@ -192,11 +193,11 @@ def policy_set(campaign: Campaign, policy: SetPolicy, most: int | None = None) -
 def _in_place_of(campaign: Campaign, policy: SetPolicy, room: RemainingCapacity) -> list[int] | None:
     """The greedy or the best set, where the policy would refuse: with pending picks, or an unknown episode length."""
     problem = campaign.problem
-    unknown_length = not (problem.traits >= FIXED_SETS or (problem.table.sure and not problem.observe))
+    unknown_length = not (problem.traits >= FIXED_SETS or campaign.sure)
     if problem.target is not None:
         if not unknown_length:
             return None
-        return _proved(cheapest_set(campaign)) if policy.searches else _greedy_to_target(campaign)[0]
+        return _proved(cheapest_set(campaign)) if policy.searches else greedy_to_target(campaign)[0]
     if not (campaign.pending or unknown_length):
         return None
     if not policy.searches:

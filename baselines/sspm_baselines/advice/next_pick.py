@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from sspm_baselines.advice.campaign import Campaign
-from sspm_baselines.advice.choice import best_picks, policy_picks
+from sspm_baselines.advice.losses import adviser_for, has_losses
 from sspm_baselines.advice.reasons import Pick, explained, pick_columns
-from sspm_baselines.evaluation.lookup import as_policy, named
 from sspm_baselines.evaluation.results import GREEDY
-from sspm_baselines.expectation.estimate import computed
 from sspm_baselines.utils.frames import Tabular
+from sspm_baselines.utils.progress import doing
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.problem.problem import Problem
-from sspm_gym.problem.traits import MOST_LISTED_WAYS
+from sspm_gym.problem.remainder import RemainingCapacity
 from sspm_gym.utils import checks
 from sspm_gym.utils.limits import Limit
 
@@ -48,6 +48,7 @@ class Advice(Tabular):
     funds_left: float | None = None
     target: float | None = None
     notes: list[str] = field(default_factory=list)
+    done: bool = False
 
     def _columns(self) -> dict[str, list[Any]]:
         return pick_columns(self.picks)
@@ -66,6 +67,7 @@ def advise(
     top: int | None = None,
     history: Any = None,
     env_kwargs: dict[str, Any] | None = None,
+    unavailable: Iterable[Any] = (),
 ) -> Advice:
     """What to pick next: `.label`, or several `.picks` with their reasons. `.to_frame()` is their table.
 
@@ -77,21 +79,25 @@ def advise(
         count: how many picks to make together.
         top: how many runners-up to list.
         history: a file or a DataFrame of item and outcome, where an empty outcome is pending.
-        env_kwargs: arguments for an id, or a new budget, funds or target.
+        env_kwargs: arguments for an id, or a new budget, funds, target or `success`.
+        unavailable: items that can no longer be picked.
+
+    Once the episode is over, it raises an `InputError` that says why.
     """
     size = 1 if count is None else checks.integer("count", count, 1, 10**100)
     listed = _RUNNERS_UP if top is None else checks.integer("top", top, 0, 10**100)
-    campaign = Campaign(problem, seen, pending, history, env_kwargs)
-    problem, state = campaign.problem, campaign.state
+    doing("Reading the problem")
+    campaign = Campaign(problem, seen, pending, history, env_kwargs, unavailable)
+    adviser, problem, state = adviser_for(campaign, policy), campaign.problem, campaign.state
+    adviser.require_a_pick()
     remaining = min(int(state.remaining[0]), problem.most_picks - len(campaign.seen) - len(campaign.pending))
     COUNT.check(min(size, remaining), "The advice")
-    if policy is None and (campaign.pending or any(each is not None for each in (count, top, history))):
-        items, name = best_picks(campaign, size)
-    else:
-        name, given = next(iter(named([GREEDY if policy is None else policy]).items()))
-        items = policy_picks(campaign, as_policy(given), size)
-    gains, method, last = _gains(campaign, items)
-    allowed, worth = np.flatnonzero(campaign.state_with(items[:-1]).mask[0]), rounded(last / campaign.room.prices)
+    doing("Choosing the next picks")
+    search = bool(campaign.pending) or any(each is not None for each in (count, top, history))
+    items, name = adviser.next_picks(size, search)
+    gains, method, last = adviser.next_gains(items)
+    room = reduce(RemainingCapacity.after, items[:-1], campaign.room)
+    allowed, worth = campaign.free[room.fits(campaign.free)], rounded(last / room.prices)
     ranked = allowed[np.argsort(-worth[allowed], kind="stable")]
     others = [_runner_up(problem, item, last[item]) for item in ranked[ranked != items[-1]][:listed].tolist()]
     if others and worth[others[0]["item"]] > worth[items[-1]] and policy is None:
@@ -103,7 +109,7 @@ def advise(
         label=problem.label(items[0]),
         expected_gain=gains[0],
         method=method,
-        value=float(state.value[0]),
+        value=adviser.value,
         remaining=remaining,
         runners_up=others,
         classes=state.candidates(),
@@ -111,37 +117,24 @@ def advise(
         policy=name,
         pending=[problem.label(item) for item in campaign.pending],
         funds_left=None if problem.funds is None else problem.funds - campaign.spent,
-        target=problem.target,
+        target=adviser.target,
         notes=campaign.notes,
     )
 
 
 def _remarks(campaign: Campaign, items: list[int], count: int | None) -> list[str]:
     problem = campaign.problem
+    if campaign.pending and problem.target is not None and not (problem.round_size or campaign.sure or count):
+        return ["If you can, wait for the pending outcomes first. They may make this pick needless."]
     if count is None:
         rest = -len(campaign.pending) % (size := problem.round_size or 1) or size
         more = rest > 1 and not campaign.state_with(items).done[0]
         return [f"Picks come in rounds of {size}. A count of {rest} advises all of this round."] * more
     cause = "fit in what is left" if problem.target is None else "can help to reach the target"
+    cause = "are worth funding" if has_losses(problem) else cause
     return [f"Advised {len(items):,} of the {count:,} picks asked for: no more {cause}."] * (len(items) < count)
 
 
 def _runner_up(problem: Problem, item: int, gain: float) -> dict[str, Any]:
     price = {} if problem.costs is None else {"price": float(problem.costs[item])}
     return {"item": item, "label": problem.label(item), "expected_gain": float(gain), **price}
-
-
-def _gains(campaign: Campaign, items: list[int]) -> tuple[list[float], str, np.ndarray]:
-    """Each pick's gain given those before it, what those gains are, and every item's gain in the last one's place."""
-    problem, before = campaign.problem, len(campaign.pending) + len(items) - 1
-    ways, method = problem.model.posterior.most_ways(problem.instances, before), computed(problem, 0).method
-    if problem.target is not None or not before:
-        last = campaign.state_with(items[:-1]).gains()[0]
-        gains = [
-            float(campaign.state_with(items[:place]).gain_of(np.array([items[place]]))[0])
-            for place in range(len(items) - 1)
-        ]
-        return [*gains, float(last[items[-1]])], method if not before or ways <= MOST_LISTED_WAYS else "sampled", last
-    last = np.zeros(problem.n_items)
-    last[campaign.free] = campaign.chosen_with(items[:-1]).gains(campaign.free)
-    return campaign.gains_along(items), method if campaign.closed_form or ways <= campaign.ways else "sampled", last

@@ -2,35 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from sspm_baselines.advice.adapting import Adapting, adapting
+from sspm_baselines.advice.adapting import Adapting
+from sspm_baselines.advice.adviser import Adviser
 from sspm_baselines.advice.campaign import Campaign
-from sspm_baselines.advice.choice import best_picks, optimum_if_quick
-from sspm_baselines.advice.curve import Point, by_funds, limits, points_at
-from sspm_baselines.advice.distribution import SetEvaluator, ValueDistribution
-from sspm_baselines.advice.fixed_set import FixedSet, best_set, cheapest_set, ordered, policy_set
+from sspm_baselines.advice.choice import best_picks, likely_picks
+from sspm_baselines.advice.distribution import ValueDistribution
+from sspm_baselines.advice.explainers import explainer
+from sspm_baselines.advice.losses import adviser_for, has_losses
 from sspm_baselines.advice.questions import next_tests, questions
 from sspm_baselines.advice.reasons import Pick, explained, pick_columns
-from sspm_baselines.bounds.first_spreads import spreads_bound
-from sspm_baselines.bounds.upper import upper_bound
-from sspm_baselines.evaluation.lookup import as_policy, named
-from sspm_baselines.expectation.estimate import Estimate
-from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
-from sspm_baselines.policies.runner import PolicyRunner
-from sspm_baselines.policies.set_policy import SetPolicy
 from sspm_baselines.report.formats import digits
 from sspm_baselines.utils.frames import Tabular
+from sspm_baselines.utils.progress import doing
+from sspm_gym.errors import InputError
+from sspm_gym.problem.labels import find_item, listed_items, warn_of_numbers
 from sspm_gym.utils.files import PathLike
 
 VERSION = 1
 QUANTILES = (0.05, 0.5, 0.95)
-_SMALL_GRAPH = 100
+_FIRST_PICKS = 3
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,8 @@ class Recommendation(Tabular):
 
     For a diagnosis, `picks` is the first test or round of `tree`, and `value` is that of the fixed `panel` of tests.
     With a target, `reaches` is the chance to reach it, `adaptive_cost` is what the adaptive policy spends, and
-    `upper_bound` bounds minus that cost.
+    `upper_bound` bounds minus that cost. If it is under half of `cost`, `adaptive_picks` has that policy's first picks.
+    `given` values the user's own set, and `payoffs` has the total payoff of a set of projects.
     """
 
     picks: list[Pick]
@@ -64,7 +61,11 @@ class Recommendation(Tabular):
     notes: list[str]
     panel: list[str] | None
     tree: dict[str, Any] | None = field(repr=False)
-    _campaign: Campaign = field(repr=False, compare=False)
+    adaptive_picks: list[dict[str, Any]] | None
+    round_size: int | None
+    given: dict[str, Any] | None
+    payoffs: dict[str, Any] | None
+    _adviser: Adviser = field(repr=False, compare=False)
     _distribution: ValueDistribution = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -76,7 +77,7 @@ class Recommendation(Tabular):
         """Write one self-contained HTML page, for a reader who does not know the field."""
         from sspm_baselines.advice.plan_report import write_plan
 
-        write_plan(self.to_dict(), self._campaign, self._distribution, path)
+        write_plan(self.to_dict(), self._adviser, self._distribution, path)
 
     def _columns(self) -> dict[str, list[Any]]:
         return pick_columns(self.picks)
@@ -94,120 +95,96 @@ def recommend(
     pending: Iterable[Any] = (),
     history: Any = None,
     env_kwargs: dict[str, Any] | None = None,
+    unavailable: Iterable[Any] = (),
+    picks: Iterable[Any] | None = None,
 ) -> Recommendation:
     """What `sspm plan` gives: the best fixed set found, its worth, and what adapting or a larger budget would add.
 
     The arguments are those of `advise`. A non-adaptive `policy` chooses the set, and an adaptive one is what the set
-    is compared with. The result has the keys of the command's JSON as attributes, `.to_frame()`, `.to_dict()` and
-    `.write_report(path)`.
+    is compared with. `picks` is a set of your own, to be valued beside it. The result has the keys of the command's
+    JSON as attributes, `.to_frame()`, `.to_dict()` and `.write_report(path)`.
     """
-    campaign = Campaign(problem, seen, pending, history, env_kwargs)
-    problem, (name, given) = campaign.problem, next(iter(named([policy or "default"]).items()))
-    runner = None if policy is None else as_policy(given)
-    fixed = runner if isinstance(runner, SetPolicy) else None
-    adaptive = runner if runner and not fixed else optimum_if_quick(campaign.settled) or AdaptiveGreedy()
-    found, points = _fixed_plan(campaign, fixed, name)
-    evaluator = SetEvaluator(campaign)
-    distribution = evaluator.distribution(found.picks)
-    adapted = _adapted(campaign, adaptive, found, distribution)
-    picks, panel, tree = explained(campaign, found.picks, np.diff(distribution.means).tolist()), None, None
+    doing("Reading the problem")
+    campaign = Campaign(problem, seen, pending, history, env_kwargs, unavailable)
+    adviser, problem = adviser_for(campaign, policy), campaign.problem
+    adviser.require_a_pick()
+    given = None if picks is None else _given(adviser, picks)
+    doing("Searching for the best set")
+    found, curve, beyond = adviser.with_curves(adviser.best_set())
+    distribution, cost = adviser.distribution(found.picks), float(problem.prices[found.picks].sum())
+    doing("Working out what adapting would add")
+    adapted = adviser.adapted(found, distribution)
+    doing("Explaining the picks")
+    advised, panel, tree = explained(campaign, found.picks, np.diff(distribution.means).tolist()), None, None
     if campaign.state.candidates() is not None:
-        panel, tree = [pick.label for pick in picks], questions(campaign, adaptive)
-        first = next_tests(campaign, adaptive) or best_picks(campaign, 1)[0]
-        picks = explained(campaign, first, campaign.gains_along(first))
+        panel, tree = [pick.label for pick in advised], questions(campaign, adviser.adaptive)
+        first = next_tests(campaign, adviser.adaptive) or best_picks(campaign, 1)[0]
+        advised = explained(campaign, first, campaign.gains_along(first))
+    doing("Bounding what any policy could get")
     return Recommendation(
-        picks=picks,
+        picks=advised,
         value=distribution.value.value,
         stderr=distribution.value.stderr,
         method=distribution.value.method,
         quantiles={str(share): distribution.quantile(share) for share in QUANTILES},
         start=float(distribution.means[0]),
-        cost=float(problem.prices[found.picks].sum()),
-        reaches=None if problem.target is None else distribution.chance_of(campaign.enough),
+        cost=cost,
+        reaches=None if problem.target is None else distribution.chance_of(adviser.enough),
         policy=found.policy,
         optimal=found.proved,
         adaptive_value=adapted.value.value,
         adaptive_stderr=adapted.value.stderr,
-        adaptive_policy=name if adaptive is runner else adapted.policy,
+        adaptive_policy=adviser.name if adviser.adaptive is adviser.policy else adapted.policy,
         adaptive_cost=None if adapted.cost is None else adapted.cost.value,
         adaptive_reaches=adapted.reaches,
-        beyond=_beyond(campaign, evaluator, found, fixed),
-        curve=_valued(evaluator, points),
-        upper_bound=_bound(campaign, adaptive, adapted),
+        beyond=beyond,
+        curve=curve,
+        upper_bound=adviser.bound(found, adapted),
         pending=[problem.label(item) for item in campaign.pending],
         notes=campaign.notes,
         panel=panel,
         tree=tree,
-        _campaign=campaign,
+        adaptive_picks=None if tree else _adaptive_picks(adviser, adapted, found.picks, cost),
+        round_size=problem.round_size,
+        given=given,
+        payoffs=explainer(campaign).payoffs(found.picks),
+        _adviser=adviser,
         _distribution=distribution,
     )
 
 
-def _fixed_plan(campaign: Campaign, policy: SetPolicy | None, name: str) -> tuple[FixedSet, list[Point]]:
-    """The set, without picks that add nothing, and the curve up to it."""
-    problem = campaign.problem
-    if policy is not None:
-        found = ordered(campaign, policy_set(campaign, policy), name)
+def _adaptive_picks(adviser: Adviser, adapted: Adapting, fixed: list[int], cost: float) -> list[dict[str, Any]] | None:
+    """If adapting costs under half: its first round, or its first picks if each shows its likeliest outcome."""
+    campaign, problem = adviser.campaign, adviser.problem
+    if adapted.cost is None or adapted.cost.value >= cost / 2:
+        return None
+    if has_losses(problem) and adviser.policy is None:
+        items = fixed[:1]
+    elif problem.round_size:
+        items = adviser.next_picks(problem.round_size - len(campaign.pending) % problem.round_size, search=True)[0]
     else:
-        found = best_set(campaign, campaign.room) if problem.target is None else cheapest_set(campaign)
-    *lower, top = limits(campaign, found.picks)[0]
-    points = points_at(campaign, lower, found, _afresh(campaign, found, policy))
-    # A heuristic search may find a better set under a lower limit.
-    if policy is None and problem.target is None and points and points[-1].gain > found.gain * (1 + 1e-9):
-        found = ordered(campaign, points[-1].picks, found.policy)
-    useful = np.count_nonzero(np.array(found.gains) > 1e-12 * found.gain)
-    if useful < len(found.picks) and problem.target is None:
-        campaign.notes.append("Some of what may be spent is left over, since no further pick would add anything.")
-    found = found._replace(picks=found.picks[:useful], gains=found.gains[:useful])
-    return found, [*points, Point(top, found.picks, found.gain)]
+        items = likely_picks(campaign, adviser.adaptive, _FIRST_PICKS) or fixed[:1]
+    return [asdict(pick) for pick in explained(campaign, items, adviser.gains_along(items))]
 
 
-def _afresh(campaign: Campaign, found: FixedSet, policy: SetPolicy | None) -> bool:
-    return found.proved or (policy is None and by_funds(campaign))
-
-
-def _beyond(
-    campaign: Campaign, evaluator: SetEvaluator, found: FixedSet, policy: SetPolicy | None
-) -> list[dict[str, float]]:
-    if not (marks := limits(campaign, found.picks)[1]):
-        return []
-    wider = campaign.with_memory_for(**{"funds" if by_funds(campaign) else "budget": marks[-1]})
-    points = points_at(wider, marks, found, _afresh(campaign, found, policy))
-    return _valued(evaluator if wider is campaign else SetEvaluator(wider), points)
-
-
-def _valued(evaluator: SetEvaluator, points: list[Point]) -> list[dict[str, float]]:
-    """The largest set is evaluated first, which also gives the value of each of its prefixes."""
-    return [{"limit": point.limit, "value": evaluator.mean(point.picks)} for point in points[::-1]][::-1]
-
-
-def _adapted(campaign: Campaign, policy: PolicyRunner, found: FixedSet, distribution: ValueDistribution) -> Adapting:
-    """The result of adapting. Keeping to the set is one way to adapt, so it stands in for a greedy that does worse."""
-    problem = campaign.problem
-    if problem.table.sure and not problem.observe and policy.baseline:
-        cost = Estimate(float(problem.prices[found.picks].sum()))
-        reaches = float(distribution.value.value >= campaign.enough)
-        return Adapting(found.policy, distribution.value, *(() if problem.target is None else (cost, reaches)))
-    adapted = adapting(campaign, policy)
-    if problem.observe and problem.target is None and not adapted.value.exact:
-        # Both values are taken on the samples that chose the picks, so that their bias cancels in the difference.
-        own = campaign.state.value[0] + sum(campaign.gains_along(campaign.pending, campaign.empty)) + found.gain
-        lead, error = float(adapted.value.value - own), math.hypot(adapted.value.stderr, distribution.value.stderr)
-        adapted = adapted._replace(value=Estimate(distribution.value.value + lead, error, "sampled"))
-    worse = policy.baseline and problem.target is None and adapted.value.value < distribution.value.value
-    return Adapting(found.policy, distribution.value) if worse else adapted
-
-
-def _bound(campaign: Campaign, policy: PolicyRunner, adapted: Adapting) -> dict[str, Any]:
-    best = adapted.value if adapted.cost is None else adapted.cost
-    if policy.optimal and best.exact:
-        return {"value": best.value if adapted.cost is None else -best.value, "method": "the optimum"}
-    problem = campaign.problem
-    if problem.observe == "cascade" and problem.target is None and problem.n_items > _SMALL_GRAPH:
-        # The problem that is left would draw all its samples again.
-        bound = spreads_bound(campaign.settled.state, problem.most_picks - len(campaign.seen))
-    else:
-        bound = upper_bound(campaign.left)
-    # There the pending picks are still to be paid for.
-    paid = 0.0 if problem.target is None else float(problem.prices[campaign.pending].sum())
-    return {"value": min(bound.value + paid, 0.0) if paid else bound.value, "method": bound.method}
+def _given(adviser: Adviser, names: Iterable[Any]) -> dict[str, Any]:
+    """The worth of the user's own set. Items that are picked already count once."""
+    campaign, problem, items = adviser.campaign, adviser.problem, list[int]()
+    warn_of_numbers(problem, names := listed_items(names))
+    for name in names:
+        if (item := find_item(problem, name, items)) in items:
+            raise InputError(f"Item {problem.label(item)} is repeated: an item can be picked only once.")
+        items.append(item)
+    items, room, allowed = [item for item in items if item in campaign.free], campaign.room, True
+    for item in items:
+        allowed, room = allowed and bool(room.fits(np.array([item]))[0]), room.after(item)
+    distribution = adviser.distribution(items)
+    return {
+        "value": distribution.value.value,
+        "stderr": distribution.value.stderr,
+        "quantiles": {str(share): distribution.quantile(share) for share in QUANTILES},
+        "picks": [problem.label(item) for item in items],
+        "cost": float(problem.prices[items].sum()),
+        "reaches": None if adviser.target is None else distribution.chance_of(adviser.enough),
+        "allowed": allowed,
+    }

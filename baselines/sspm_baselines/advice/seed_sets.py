@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from sspm_baselines.expectation.set_values import SetValue
 from sspm_gym.engine.state import State
+from sspm_gym.outcomes.cascade import CascadePosterior
 from sspm_gym.outcomes.model import Known
 from sspm_gym.problem.instances import Instances
+from sspm_gym.utils.draws import uniform_each
 
 # Up to so many nodes, every set of reached nodes is listed.
 _LISTED_NODES = 8
@@ -18,7 +20,9 @@ _LISTED_NODES = 8
 def no_seeds(state: State) -> SetValue:
     if state.instances.posterior.belief_size() <= _LISTED_NODES:
         return _Listed(state.instances, state.batch.known(), np.ones(1))
-    return _Expecting(state, np.zeros((1, state.instances.n_items), bool))
+    stack, known, gains = state.instances, state.batch.known(), np.ones((1, state.instances.n_items))
+    stack.posterior.gains(stack, known, np.full(1, np.inf), np.arange(gains.size)[None], gains)
+    return _Expecting(stack, known.belief[0].copy(), gains[0])
 
 
 class _Listed:
@@ -45,20 +49,20 @@ class _Listed:
 class _Expecting:
     """The seeds count as pending, on the samples that the state already has."""
 
-    def __init__(self, state: State, pending: np.ndarray) -> None:
-        self._state, self._pending = state, pending
+    def __init__(self, stack: Instances, belief: np.ndarray, gains: np.ndarray) -> None:
+        self._stack, self._belief, self._gains = stack, belief, gains
 
     def plus(self, item: int) -> _Expecting:
-        return _Expecting(self._state, self._pending | (np.arange(self._pending.size) == item))
-
-    @cached_property
-    def _gains(self) -> np.ndarray:
-        stack, known, gains = self._state.instances, self._state.batch.known(), np.ones(self._pending.shape)
-        belief = stack.posterior.expecting(stack, known, self._pending)
-        assert belief is not None
-        uncapped, every = np.full(1, np.inf), np.arange(gains.size)[None]
-        stack.posterior.gains(stack, known._replace(belief=belief), uncapped, every, gains)
-        return gains[0]
+        belief, lower = cast(CascadePosterior, self._stack.posterior).with_pending(self._stack, self._belief, item)
+        return _Expecting(self._stack, belief, np.maximum(self._gains - lower, 0))
 
     def gains(self, items: np.ndarray) -> np.ndarray:
         return self._gains[items]
+
+
+def first_seeds(state: State, items: list[int], keys: np.ndarray, all_accept: bool = False) -> np.ndarray:
+    """(keys, nodes): in the cascade of each key, the place in `items` of the first seed to reach each node, or −1."""
+    stack, seeds = state.instances, np.array(items, np.int64)
+    draws = uniform_each(np.repeat(keys, len(seeds)), np.tile(seeds, len(keys))).reshape(len(keys), len(seeds))
+    accept = (draws >= 1 - stack.mean_outcomes[0, seeds]) | all_accept
+    return cast(CascadePosterior, stack.posterior).first_seeds(state.batch.belief[0], seeds, accept, keys)

@@ -1,6 +1,8 @@
 """What `sspm next` and `sspm plan` share: the options that say what has happened, and the table of picks."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -8,21 +10,24 @@ import click
 
 from sspm_baselines.cli import options
 from sspm_baselines.report.formats import digits, money, share
+from sspm_baselines.utils.progress import activity
 from sspm_gym.errors import InputError
 from sspm_gym.utils.text import printable
 
 _LISTED = 100
-_LAYOUT = ("sheet", "encoding", "separator")
+_LAYOUT = ("sheet", "encoding", "separator", "header")
 _OPTIONS = (
     options.problem,
     options.settings,
     click.option("--history", metavar="FILE", help="Your table of item and outcome. An empty outcome is pending."),
     options.seen,
     click.option("--pending", multiple=True, metavar="ITEM", help="A pick whose outcome is not known yet."),
+    click.option("--unavailable", multiple=True, metavar="ITEM", help="An item that can no longer be picked."),
     click.option("--column", multiple=True, metavar="ROLE=NAME", help="The history's column of item or outcome."),
     click.option("--sheet", metavar="NAME", help="The history's sheet, in a workbook with several."),
     click.option("--encoding", metavar="NAME", help="The history's encoding, such as cp1251."),
     click.option("--separator", metavar="SIGN", help="What separates the history's cells."),
+    click.option("--header", type=int, metavar="LINE", help="The line of the history's column names, or 0 for none."),
     options.out_sheet("Also write the picks as a table. With its outcomes filled in, it is a history."),
     options.as_json,
 )
@@ -50,9 +55,32 @@ def arguments(given: dict[str, Any], *outputs: str | None) -> dict[str, Any]:
         "problem": given["problem"],
         "seen": given["seen"],
         "pending": given["pending"],
+        "unavailable": given["unavailable"],
         "history": history,
         "env_kwargs": given["settings"],
     }
+
+
+@contextmanager
+def advising(as_json: bool) -> Iterator[None]:
+    """Show progress. If no pick is left, print why as a result, and exit with status 2."""
+    with activity("Loading"):
+        from sspm_baselines.advice.campaign import NoPickError
+
+        try:
+            yield
+            return
+        except NoPickError as error:
+            result = error.result
+    if as_json:
+        options.print_json(result)
+    else:
+        click.echo(printable(result["reason"]))
+        print_notes(result["notes"])
+    if not sys.stderr.isatty():
+        # A script finds the cause of status 2 there.
+        click.echo(printable(result["reason"]), err=True)
+    click.get_current_context().exit(2)
 
 
 def picks_table(picks: list[Any]) -> str:

@@ -77,7 +77,7 @@ class _OutputUnlessDry(Output):
 @click.option("--undetected", type=float, help="impacts: the impact when no sensor detects a scenario.")
 @click.option("--utility", metavar="NAME", help="projects: exponential (default), log, sqrt or capped.")
 @click.option("--scale", type=float, help="projects: the total payoff at which the utility flattens.")
-@click.option("--losses", metavar="RULE", help="projects: shift all payoffs up (default), or clip losses to 0.")
+@click.option("--losses", metavar="RULE", help="projects: keep losses (default), shift all payoffs up, or clip to 0.")
 @click.option("--bins", multiple=True, metavar="[TEST=]N", help="tests: cut all measurements, or one, into N ranges.")
 @click.option("--missing", multiple=True, metavar="VALUE", help="A code for a missing number, such as -200.")
 @click.option("--across", metavar="ROLE", help="The table is a matrix, with a column for each of this role.")

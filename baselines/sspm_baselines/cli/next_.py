@@ -25,10 +25,11 @@ def command(
     count: int | None, top: int | None, policy: str | None, out: str | None, as_json: bool, **rest: Any
 ) -> None:
     """Advise the next picks, given what has happened so far."""
-    from sspm_baselines.advice.next_pick import advise
+    with campaign.advising(as_json):
+        from sspm_baselines.advice.next_pick import advise
 
-    advice = advise(**campaign.arguments(rest, out), policy=policy, count=count, top=top)
-    campaign.write_picks(advice, out)
+        advice = advise(**campaign.arguments(rest, out), policy=policy, count=count, top=top)
+        campaign.write_picks(advice, out)
     if as_json:
         options.print_json(asdict(advice))
         return
@@ -51,7 +52,8 @@ def _summary(advice: Any) -> Iterator[str]:
     yield f"Value so far: {digits(advice.value)}. {left}."
     if advice.classes is not None:
         names = [f"{name} ({chance:.3g})" for name, chance in advice.classes.items()]
-        yield f"Classes that remain, with their chances: {listed(names, _CLASSES)}"
+        odd = any(note.startswith("Warning: what was seen fits no") for note in advice.notes)
+        yield f"{'Nearest classes' if odd else 'Classes that remain'}, with their chances: {listed(names, _CLASSES)}"
     if advice.pending:
         yield f"Pending: {listed(advice.pending)}"
     yield f"Chosen by: {advice.policy}"

@@ -63,7 +63,8 @@ settings = click.option(
     multiple=True,
     callback=_settings,
     metavar="NAME=VALUE",
-    help="An argument for an environment id; for a problem file, its budget, funds, target or round_size.",
+    help="An argument for an environment id; for a problem file, its budget, funds, target or round_size. "
+    "For either, success=P overrides every item's chance.",
 )
 seen = click.option(
     "--seen",

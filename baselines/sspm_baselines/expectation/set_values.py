@@ -32,8 +32,12 @@ def empty_set(problem: Problem, most_scenarios: int, seed: int = 0) -> SetValue:
     layers = None if problem.table.sure else layers_of(problem)
     if layers is not None:
         return _Layered(layers, layers.weights)
-    known = State(problem).batch.known()
-    return _Scenarios(problem.instances, known, np.ones(1), most_scenarios, np.random.default_rng(seed))
+    return set_after(State(problem), most_scenarios, seed)
+
+
+def set_after(state: State, most_scenarios: int, seed: int = 0) -> SetValue:
+    """The set of the items whose outcomes a state of one row has seen."""
+    return _Scenarios(state.instances, state.batch.known(), np.ones(1), most_scenarios, np.random.default_rng(seed))
 
 
 @kernel

@@ -23,7 +23,7 @@ def _plain_numbers(axis: Any, ticks: int, whole: bool = False) -> None:
 
 
 def _short(value: float, largest: float) -> str:
-    unit, name = next((each for each in ((1e9, " bn"), (1e6, " m")) if value and largest >= 2 * each[0]), (1, ""))
+    unit, name = next((each for each in ((1e9, "B"), (1e6, "M")) if value and largest >= 2 * each[0]), (1, ""))
     return f"{value / unit:z,.12g}{name}".replace("-", "−")
 
 
@@ -55,7 +55,8 @@ def plot_curve(axes: Axes, curve: list[dict[str, float]], beyond: list[dict[str,
     here = curve[-1]["limit"], curve[-1]["value"]
     axes.plot(*here, color=_ORANGE, marker="o", markersize=9)
     axes.annotate("this plan", here, (4, 8), textcoords="offset points", color=_ORANGE, ha="right", size=9)
-    axes.set_ylim(0, 1.18 * max(point["value"] for point in curve + beyond) or 1)
+    low, high = (extreme(0, *(point["value"] for point in curve + beyond)) for extreme in (min, max))
+    axes.set_ylim(1.05 * low, high + 0.18 * (high - low) or 1)
     axes.margins(x=0.1)
     _plain_numbers(axes.xaxis, 4 if here[0] >= 10_000 else 8, all(isinstance(each["limit"], int) for each in curve))
     _plain_numbers(axes.yaxis, 5)

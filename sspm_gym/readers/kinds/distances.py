@@ -169,7 +169,7 @@ def serve(
 
 
 def within_radius(
-    data: Source, sets: sparse.csr_array, weights: np.ndarray, radius: float
+    data: Source, sets: sparse.csr_array, weights: np.ndarray, radius: float, in_km: bool = False
 ) -> tuple[CompiledObjective, str]:
     """The objective for the sites × clients pairs that are in reach, and what its value means."""
     if not sets.nnz:
@@ -178,7 +178,8 @@ def within_radius(
         data.note(f"No site is within the radius of {count(beyond, 'client')}.")
     if sets.nnz == sets.shape[0] * sets.shape[1] > 1:
         data.note(f"Warning: every site is within {radius:g} of every client. Check the radius and its unit.")
-    return Coverage(weights, sets), f"The value is the demand within {radius:,.10g} of a site that works."
+    reach = f"{radius:,.10g} " + ("km" if in_km else "(in the file's unit)")
+    return Coverage(weights, sets), f"The value is the demand within {reach} of a site that works."
 
 
 def nearest(similarity: Any, weights: np.ndarray, largest: float) -> tuple[CompiledObjective, str]:

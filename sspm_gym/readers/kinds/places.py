@@ -187,7 +187,7 @@ def serve_places(data: Source, places: Places, radius: float | None, table: Tabl
         check_size(pairs, np.linspace(0, size - 1, 100, dtype=int), subject, "Give a smaller --radius.")
         near = tree.query_pairs(reach, output_type="ndarray")
         half = sparse.csr_array((np.ones(len(near)), tuple(near.T)), shape=(size, size))
-        objective, meaning = within_radius(data, half + half.T + sparse.eye_array(size), weights, radius)
+        objective, meaning = within_radius(data, half + half.T + sparse.eye_array(size), weights, radius, on_earth)
     sample += show_weights("demands", labels, weights)
     return Imported(items, objective, counts, meaning, sample, table, labels, given, given)
 

@@ -45,20 +45,21 @@ def read_projects(
     columns: Columns | None = None,
     utility: str = "exponential",
     scale: float | None = None,
-    losses: str = "shift",
+    losses: str | None = None,
     **options: Unpack[Options],
 ) -> Problem:
     """A `concave_utility` problem: the expected utility of the total payoff.
 
     `source` is a table or an array of scenario × project, or a table of scenario, project and payoff.
     `utility` is exponential, log, sqrt or capped, and `scale` is by default the budget times the mean payoff.
-    If a payoff is negative, `losses="shift"` raises all so that the least is 0, and "clip" counts it as 0.
+    If a payoff is negative, `losses="shift"` raises all so that the least is 0, and "clip" counts it as 0. By
+    default, or with "keep", they are raised for the policies, and kept as `own_payoffs` for the adviser.
     A missing payoff is the project's mean. For the other arguments, see `sspm_gym.readers`.
     """
     terms = ImportOptions(source, columns, options, budget=budget, success=success)
     data = terms.source
-    if losses not in ("shift", "clip"):
-        raise unknown("treatment of losses:", losses, ["shift", "clip"])
+    if losses not in (None, "keep", "shift", "clip"):
+        raise unknown("treatment of losses:", losses, ["keep", "shift", "clip"])
     table, grid = read_series(data, ROLES, _SHAPE, ITEMS, fewest=1)
     items, payoffs, weights = grid.items, grid.values, grid.extras.get("weight", np.ones(len(grid.values)))
     sample = [show_rows("payoffs", items.labels, grid.cases, payoffs.T), *show_weights("weights", grid.cases, weights)]
@@ -67,9 +68,17 @@ def read_projects(
     if np.ptp(weights) and not np.isclose(weights.sum(), 1):
         data.note(f"The scenarios' weights sum to {weights.sum():g}, and are scaled to sum to 1.")
     weights = weights / weights.sum()
+    own = None
     if (negative := np.count_nonzero(payoffs < 0)) and losses == "clip":
         payoffs = np.maximum(payoffs, 0)
         data.note(f"Found {count(negative, 'negative payoff')}. Each counts as 0, as a project that fails does.")
+    elif negative and losses != "shift":
+        own, least = np.where(np.isnan(payoffs), np.nanmean(payoffs, axis=0), payoffs).T, np.nanmin(payoffs)
+        payoffs = payoffs - least
+        data.note(
+            f"Found {count(negative, 'negative payoff')}. `sspm plan` and `sspm next` count the losses, and a project "
+            f"that fails or is left out as 0. For policies and environments, every payoff is raised by {-least:,.10g}."
+        )
     elif negative:
         least = np.nanmin(payoffs)
         payoffs = payoffs - least
@@ -87,7 +96,9 @@ def read_projects(
         raise table.refusal("no project pays more than another or than 0, in any scenario.")
     origin = f"{in_words} times the mean payoff. Set another with --scale" if scale is None else "as asked"
     scale = checks.positive("scale", typical if scale is None else scale)
-    objective = ConcaveUtility(utility, scale, payoffs.T, weights)
+    objective = ConcaveUtility(utility, scale, payoffs.T, weights, own)
+    # Labels from a column with no role may be dates, or only the numbers of the rows.
+    is_named = grid.is_named or not all(case.isdecimal() and len(case) < 4 for case in grid.cases or ())
     found = Imported(
         items,
         objective,
@@ -97,6 +108,6 @@ def read_projects(
         f"The scale is {scale:,.7g}, {origin}.",
         sample,
         table,
-        grid.cases if grid.is_named else None,
+        grid.cases if is_named else None,
     )
     return finish(terms, found)

@@ -17,7 +17,7 @@ from sspm_gym.render.scene import element_names, element_places
 Reason = tuple[list[str], str]
 NOTHING = "Adds nothing to the other picks."
 NAMED, NAMED_IN_WORDS, NAMED_IN_PICTURES, MOST_ARCS = 20, 3, 16, 700
-_POINTS, _ROWS, _COLUMNS, _GAPS = 3000, 20, 400, 5
+_POINTS, _ROWS, _COLUMNS, _GAPS, _FAR = 3000, 20, 400, 5, 10
 
 
 class Explainer:
@@ -88,8 +88,12 @@ class Explainer:
         """The value if every item showed its best, where that is a useful yardstick."""
         return None if self.objective.categorical else self.problem.value(self.problem.table.values.max(axis=1))
 
-    def sure_payoff(self, picks: list[int], value: float) -> float | None:
-        """If the value is a utility, the certain payoff that has this utility."""
+    def payoffs(self, picks: list[int]) -> dict[str, Any] | None:
+        """If the value is a utility, the total payoff that lies behind it."""
+        return None
+
+    def sure_payoff(self, picks: list[int], value: float, own: bool) -> float | None:
+        """If the value is a utility, the certain payoff that has it. With `own`, it is that of payoffs with losses."""
         return None
 
     def picture(self, picks: list[int]) -> dict[str, Any]:
@@ -108,15 +112,17 @@ class Explainer:
         if len(clients) <= MOST_ARCS and len(picks) <= _ROWS:
             rises = np.array(list(self.rises(picks)))
             arcs = np.stack([sites[picks][rises.argmax(axis=0)], clients], axis=1)[rises.max(axis=0) > 0.01 * most]
+        frame = _frame(np.unique(np.vstack([sites, clients]), axis=0))
         return {
             "kind": "map",
-            "points": clients[kept],
+            "far": self.labels(np.flatnonzero((clients != clients.clip(*frame)).any(axis=1))),
+            "points": clients[kept].clip(*frame),
             "names": self.labels(kept) if len(kept) <= NAMED_IN_PICTURES else [],
             "levels": shares(final, most)[kept],
             "sizes": most[kept],
-            "arcs": arcs,
-            "picks": sites[picks],
-            "others": sites[self.earlier],
+            "arcs": arcs.clip(*frame),
+            "picks": sites[picks].clip(*frame),
+            "others": sites[self.earlier].clip(*frame),
         }
 
     def _grid(self, picks: list[int], final: np.ndarray, most: np.ndarray) -> dict[str, Any]:
@@ -153,6 +159,15 @@ class SensorExplainer(Explainer):
 
     def picture(self, picks: list[int]) -> dict[str, Any]:
         return super().picture(picks) | {"explained": self.by_element([*self.campaign.pending, *picks]).mean()}
+
+
+def _frame(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of the map. They leave out a few places that lie so far off that the rest would be one blob."""
+    distances = np.hypot(*(places - np.median(places, axis=0)).T)
+    usual = np.quantile(distances, 0.8, method="lower")
+    near = places[distances <= _FAR * usual] if usual else places
+    margin = 0.25 * np.ptp(near, axis=0).max()
+    return near.min(axis=0) - margin, near.max(axis=0) + margin
 
 
 def _which(amounts: np.ndarray, names: list[str]) -> str:

@@ -1,6 +1,6 @@
 """Describing seeds by whom they are likely to reach."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,31 +13,31 @@ from sspm_baselines.advice.explainers.base import (
     Explainer,
     Reason,
 )
-from sspm_gym.outcomes.model import Known
+from sspm_baselines.advice.seed_sets import first_seeds
 from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 _CASCADES, _NODES = 200, 150
 
 
 class InfluenceExplainer(Explainer):
-    # The seeds of the last simulation, and its cascades.
-    _last: tuple[list[int], Known] | None = None
-
     def by_element(self, picks: list[int]) -> np.ndarray:
-        """Each node's chance to be reached. Observed cascades are simulated, with every seed accepting."""
+        """Each node's chance to be reached."""
         if not self.problem.observe:
             return super().by_element(picks)
-        stack = self.problem.instances
-        rules = stack.rules._replace(probs=(stack.rules.values == stack.rules.values.max(axis=2, keepdims=True)) * 1.0)
-        sure, keys = replace(stack, rules=rules), derive_each(stream_key(0, Stream.POLICY), np.arange(_CASCADES))
-        if self._last is None or picks[: len(self._last[0])] != self._last[0]:
-            self._last = [], Known(*(part.repeat(_CASCADES, axis=0) for part in self.campaign.state.batch.known()))
-        done, known = self._last
-        for item in picks[len(done) :]:
-            items = np.full(_CASCADES, item)
-            stack.posterior.learn(sure, known, items, stack.posterior.show(sure, known, known.belief, items, keys))
-            done.append(item)
-        return known.belief.mean(axis=0)
+        return self.campaign.state.batch.belief[0] + (self._first_seeds(picks) >= 0).mean(axis=0)
+
+    def rises(self, picks: list[int]) -> Iterator[np.ndarray]:
+        if not self.problem.observe:
+            return super().rises(picks)
+        pending = self.campaign.pending
+        first = self._first_seeds([*pending, *picks])
+        places, nodes = first[first >= 0], np.nonzero(first >= 0)[1]
+        each = (nodes[places == len(pending) + place] for place in range(len(picks)))
+        return (np.bincount(reached, minlength=first.shape[1]) / _CASCADES for reached in each)
+
+    def _first_seeds(self, picks: list[int]) -> np.ndarray:
+        keys = derive_each(stream_key(0, Stream.POLICY), np.arange(_CASCADES))
+        return first_seeds(self.campaign.state, picks, keys, all_accept=True)
 
     def reasons(self, picks: list[int], gains: list[float]) -> list[Reason]:
         """A cascade may reach almost anyone, so the count is the expected one, given that the seed accepts."""

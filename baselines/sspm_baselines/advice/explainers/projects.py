@@ -1,5 +1,6 @@
 """Describing projects by their payoffs, in the units of the user's file."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,29 +19,39 @@ _INVERSES: dict[str, Any] = {
 
 
 class ProjectsExplainer(Explainer):
+    @cached_property
+    def _payoffs(self) -> np.ndarray:
+        own = self.objective.own_payoffs
+        return self.objective.payoffs - payoff_shift(self.problem) if own is None else own
+
     def reason(self, item: int, rise: np.ndarray, alone: np.ndarray) -> Reason:
-        adds = self.largest(item, rise, self.slight * alone.max(initial=0))[1]
-        payoffs = self.objective.payoffs[item] - payoff_shift(self.problem)
+        payoffs, start = self._payoffs[item], "It pays" if self.problem.table.sure else "If it succeeds, it pays"
+        if not np.ptp(payoffs):
+            return [], f"{start} {figure(payoffs[0])}{' in every scenario' * (len(payoffs) > 1)}."
+        # A project that loses in a scenario does not help there, whatever the raised payoffs say.
+        adds = self.largest(item, rise * (payoffs > 0), self.slight * alone.max(initial=0))[1]
         mean, low, high = map(figure, (np.average(payoffs, weights=self.objective.weights), min(payoffs), max(payoffs)))
         most = f" It helps most in {self.terms.listed(adds[:NAMED_IN_WORDS])}." * bool(adds)
-        return adds, f"If it succeeds, it pays {mean} on average, from {low} to {high}.{most}"
+        return adds, f"{start} {mean} on average, from {low} to {high}.{most}"
 
     def whole_value(self) -> None:
         return None
 
-    def sure_payoff(self, picks: list[int], value: float) -> float:
-        total = float(_INVERSES[self.objective.utility](value / self.objective.weights.sum())) * self.objective.scale
-        return total - self._shift(picks)
-
-    def picture(self, picks: list[int]) -> dict[str, Any]:
+    def payoffs(self, picks: list[int]) -> dict[str, Any]:
+        """In each scenario, and its mean, if the pending picks and these succeed."""
         x = self.campaign.state.outcomes[0]
         x[[*self.campaign.pending, *picks]] = 1
-        totals = x @ self.objective.payoffs - self._shift(picks)
+        totals = x @ self._payoffs
+        return {"mean": float(np.average(totals, weights=self.objective.weights)), "totals": totals.tolist()}
+
+    def sure_payoff(self, picks: list[int], value: float, own: bool) -> float:
+        objective, funded = self.objective, int(self.campaign.state.selected.sum()) + len(picks)
+        utility = value / objective.weights.sum()
+        total = _INVERSES[objective.utility](utility) if utility > 0 or objective.utility == "exponential" else utility
+        return float(total * objective.scale) - (0 if own else funded * payoff_shift(self.problem))
+
+    def picture(self, picks: list[int]) -> dict[str, Any]:
+        totals = np.array(self.payoffs(picks)["totals"])
         order = np.argsort(totals, kind="stable")
         weights = self.objective.weights[order] / self.objective.weights.sum()
-        ends = {"ends": self.labels(order[[0, -1]]), "mean": float(weights @ totals[order])}
-        return {"kind": "payoffs", "totals": totals[order], "weights": weights, **ends}
-
-    def _shift(self, picks: list[int]) -> float:
-        """What the import added to the total payoff of all the funded projects."""
-        return (int(self.campaign.state.selected.sum()) + len(picks)) * payoff_shift(self.problem)
+        return {"kind": "payoffs", "totals": totals[order], "weights": weights, "ends": self.labels(order[[0, -1]])}
