@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -60,11 +60,15 @@ class UserGenerator(Generator):
 
     function: Callable[..., Problem]
     arguments: dict[str, Any]
+    _has_truth: bool | None = field(default=None, compare=False)
 
     def problem(self, key: int) -> Problem:
         problem = self.function(np.random.default_rng([Stream.INSTANCE, key % 2**64]), **self.arguments)
         if not isinstance(problem, Problem):
             raise InputError(f"The registered function must return a Problem, not {problem!r}.")
+        if self._has_truth not in (None, problem.truth is not None):
+            raise InputError("The registered function gave a truth to some of its problems. Give one to all or none.")
+        self._has_truth = problem.truth is not None
         return problem
 
     def instances(self, keys: np.ndarray) -> Instances:

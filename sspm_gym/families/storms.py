@@ -54,7 +54,7 @@ class Storms(Covering, ArrayGenerator):
     def _scenarios(self, sites: np.ndarray) -> np.ndarray:
         """(I, scenarios, n): whether each site works, for each equally likely choice of the storms' centres."""
         choices = np.array(list(itertools.product(range(len(_CENTRES)), repeat=self.n_storms)))
-        return self._spared(sites)[:, choices].all(axis=2)
+        return np.logical_and.reduce(self._spared(sites)[:, choices], axis=2)
 
     def draw(self, keys: np.ndarray) -> Parts:
         sites, clients = uniforms(keys, 1, self.n_items, 2), uniforms(keys, 2, self._width, 2)

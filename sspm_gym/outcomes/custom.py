@@ -105,7 +105,7 @@ class CustomModel(CompiledModel):
             raise InputError(f"{self._name}.levels must list each outcome once, not {given.tolist()}.")
         # A level that is impossible at first may become possible, and the table drops those of chance 0.
         first = np.maximum(self.chances_given(np.full((1, self.size), np.nan))[0], 1e-300)
-        self.table = OutcomeTable([Discrete(self.levels, chances) for chances in first])
+        self.table = OutcomeTable([Discrete(self.levels.tolist(), chances) for chances in first])
         self.posterior = CustomPosterior(np.array([self]))
 
     @property

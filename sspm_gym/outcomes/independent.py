@@ -101,8 +101,8 @@ class Independent(CompiledModel):
         return Independent(self.distributions[item] for item in original)
 
     def with_continuous_as(self, stand_in: Callable[[Continuous], Outcome]) -> Independent:
-        rough = {each: stand_in(each) for each in set(self.distributions) if isinstance(each, Continuous)}
-        return Independent(rough.get(each, each) for each in self.distributions)
+        rough = {each: stand_in(each) if isinstance(each, Continuous) else each for each in set(self.distributions)}
+        return Independent(rough[each] for each in self.distributions)
 
     def read_outcome(self, item: int, label: str, outcome: Any) -> float:
         distribution = self.distributions[item]

@@ -212,6 +212,8 @@ def test_a_truth_that_does_not_fit_is_named():
         pair([Bernoulli(1)] * 7)
     with pytest.raises(InputError, match=r"truth: .* must be Bernoulli"):
         Problem([Bernoulli(1)], sspm_gym.Influence(1, []), 1, truth=[sspm_gym.Discrete([0.5], [1])])
+    with pytest.raises(InputError, match="all or none"):
+        sb.compare(lambda rng: pair(table(1) if rng.random() < 0.5 else None), env_kwargs={"instance_seed": None})
     with pytest.raises(InputError, match="scored under a truth"):
         sb.compare(pair(table(1)), time_limit=1)
 
