@@ -45,9 +45,7 @@ def finish(terms: ImportOptions, found: Imported, observe: str | None = None) ->
     size = len(items.labels)
     outcomes, outcome_notes = outcome_arguments(terms, items)
     limits, prices = group_limits(source, items, terms.groupings), terms.prices(items)
-    if unavailable := terms.unavailable(items):
-        limits["unavailable"] = unavailable
-    limits |= {"pay": terms.given["pay"]} if "pay" in terms.given else {}
+    unavailable = terms.unavailable(items)
     costs = None if items.table is None else items.table.find_cost()
     if found.table is not None:
         found.table.report()
@@ -81,6 +79,8 @@ def finish(terms: ImportOptions, found: Imported, observe: str | None = None) ->
         funds=terms.funds,
         round_size=terms.given.get("round_size"),
         observe=observe,
+        pay=terms.given.get("pay"),
+        unavailable=unavailable,
         **outcomes,
         **limits,
     )
@@ -132,7 +132,7 @@ def goal_notes(problem: Problem) -> list[str]:
     total = np.delete(problem.prices, [item for item, _ in problem.installed]).sum()
     if problem.funds is not None:
         notes.append(f"The picks may cost {problem.funds:,.10g} in all, and buying every item costs {total:,.10g}.")
-        if getattr(problem, "pay", "") == "success":
+        if problem.pay:
             notes.append("A pick that fails gets its price back.")
         if unit:
             notes.append("Warning: no prices were found, so each item costs 1. Give them with --cost.")

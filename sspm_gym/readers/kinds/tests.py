@@ -108,7 +108,7 @@ def read_tests(
         target=1,
         costs=costs,
         installed=known,
-        **({"unavailable": unavailable} if unavailable else {}),
+        unavailable=unavailable,
         round_size=options.get("round_size"),
         name=data.name,
         items=labels,

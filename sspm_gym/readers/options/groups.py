@@ -49,7 +49,7 @@ def groupings(given: Mapping[str, Any]) -> list[Grouping]:
 
 
 def group_limits(source: Source, items: Items, given: list[Grouping]) -> dict[str, Any]:
-    """The arguments of `Problem`. One grouping is a `Partition`, which files of every version hold."""
+    """The arguments of `Problem`. A single grouping is the `constraint`, which older file versions hold too."""
     constraints = []
     for kind, named, limit, counts in given:
         names, groups = named_groups(values_of(kind, source, items, named))
@@ -59,7 +59,5 @@ def group_limits(source: Source, items: Items, given: list[Grouping]) -> dict[st
         if np.bincount(groups).max() <= most:
             which = f"of {listing(names, 3)} " * (len(given) > 1)
             source.note(f"Warning: no group {which}has more items than that, so the groups limit nothing.")
-        if len(given) == 1:
-            return {"constraint": Partition(groups.tolist(), limits, counts)}
         constraints.append(Partition(groups.tolist(), limits, counts))
-    return {"constraints": constraints} if constraints else {}
+    return {"constraint": constraints[0]} if len(constraints) == 1 else {"constraints": constraints}

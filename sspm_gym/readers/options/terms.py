@@ -16,6 +16,7 @@ from sspm_gym.readers.options.per_item import (
     SHARED,
     SUCCESSES,
     TRIES,
+    ItemValue,
     PerItem,
     amount_in,
     in_column,
@@ -81,6 +82,7 @@ class ImportOptions:
         self._check()
         self.groupings = groupings(self.given)
         kinds = (SUCCESSES if "tries" in self.given else CHANCE, TRIES, PRICE, SHARED, INSTALLED)
+        named: list[tuple[ItemValue, Any]]
         named = [(kind, self.given.get(kind.option)) for kind in kinds] + [(g.kind, g.groups) for g in self.groupings]
         self.source = Source(data, columns, layout, {kind.role: x for kind, x in named if kind.may_name_a_column(x)})
         self.budget = self.given.get("budget")

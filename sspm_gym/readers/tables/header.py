@@ -49,7 +49,7 @@ def take_header(
         try:
             start, named = shape.find_start(wide, header == 0)
             refuse_table_above(rows, start)
-            if labels and named and start + 1 == len(rows.cells):
+            if named and start + 1 == len(rows.cells) and not wide and not labels.isdisjoint(rows.cells[start]):
                 raise shape.doubt(start)
         except InputError:
             if (above := count_above_labels(rows, labels.__contains__)) == len(rows.cells[:_HEAD]):

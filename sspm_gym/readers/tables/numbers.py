@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _HEADER_ROWS = 5
 
 
-def parse_column(table: Table, column: int, cells: np.ndarray) -> np.ndarray:
+def parse_column(table: Table, column: int, cells: np.ndarray, may_miss: bool) -> np.ndarray:
     """The numbers in the `cells` of a column, with NaN for the missing ones."""
     joined = "".join(cells)
     mark = table.decimal or (_decimal_mark(table, column, cells) if "." in joined or "," in joined else ".")
@@ -41,7 +41,11 @@ def parse_column(table: Table, column: int, cells: np.ndarray) -> np.ndarray:
             values[row] = value
         elif not is_missing(cell):
             other = to_amount(cell, "," if mark == "." else ".") is not None
-            cause = f" when the decimal mark is {mark!r}" if other else ". If it marks a missing one, add --missing"
+            cause = (
+                f" when the decimal mark is {mark!r}"
+                if other
+                else ". If it marks a missing one, add --missing" * may_miss
+            )
             if not other and re.fullmatch(r"-?[\d.,]*\d ?[^\d.,]{1,8}", cell):
                 cause = ". Remove any unit from the cells"
             if last := _last_header_row(table, row):

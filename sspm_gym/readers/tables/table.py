@@ -236,7 +236,7 @@ class Table(Reporter):
         labels = [str(label) for label in distinct]
         if "" in labels:
             row, place = np.argwhere(cells == "")[0]
-            roles = [role for role, j in self.chosen.items() if j == columns[place]]
+            roles = [role for role, j in self.chosen.items() if j == columns[place] and role != "label"]
             hint = "".join(f" Fill it in, or choose another column with --column {role}=NAME." for role in roles[:1])
             raise self.error(row, f"the cell in {self.quoted(columns[place])} is empty.{hint}")
         if errors := [label for label in labels if is_error(label)]:
@@ -267,7 +267,7 @@ class Table(Reporter):
         cells = self.columns[column]
         if cells.dtype == object and self.codes:
             cells = np.where(pd.Series(cells, dtype=object).isin(self.codes), "", cells)
-        values = parse_column(self, column, cells) if cells.dtype == object else cells.astype(float)
+        values = parse_column(self, column, cells, missing) if cells.dtype == object else cells.astype(float)
         for code in self.codes:
             values[values == to_number(code, "," if "," in code else ".")] = np.nan
         wrong = (values < least) | (values > most) | (np.isnan(values) & (not missing))
