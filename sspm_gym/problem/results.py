@@ -51,6 +51,7 @@ def coded(names: Mapping[str, float], label: str, given: Any) -> Any:
         [name for name in names if _plain(name) == _plain(text)],
         [name for name in names if number is not None and _number(name) == number],
         results_for_number(names, text),
+        [name for name in names if _unpunctuated(name) == _unpunctuated(text)],
     ):
         if len(matches) != 1:
             continue
@@ -70,6 +71,11 @@ def name_of(names: Mapping[str, float], x: float) -> str | None:
 
 def _plain(text: str) -> str:
     return normalize("NFC", text).strip().casefold()
+
+
+def _unpunctuated(text: str) -> str:
+    """Without the single quotes or the decimal comma that a file may have given it."""
+    return _plain(text).strip("'").replace(",", ".")
 
 
 def _readings(text: str) -> set[float]:

@@ -205,3 +205,25 @@ def test_labels_come_back_from_a_sheet_that_we_wrote(tmp_path, name):
     with pytest.raises(InputError, match="32,767 characters"):
         write_sheet(pd.DataFrame({"label": ["x" * 32_768]}), tmp_path / f"long-{name}")
     assert not (tmp_path / f"long-{name}").exists()
+
+
+def test_two_columns_that_could_be_the_demand_do_not_stop_an_import(save):
+    for text in (
+        "name,x,y,pop,homes\na,0,0,5,2\nb,1,1,7,3\n",
+        "site,client,distance,pop,homes\ns,a,1,5,2\ns,b,2,7,3\n",
+    ):
+        problem = read_sites(save(text), budget=1)
+        assert demand(problem) == [1, 1] and "--column weight=NAME" in warnings(problem)
+
+
+def test_a_measured_weight_with_a_gap_names_the_option(save):
+    with pytest.raises(InputError, match=r"line 3.*--column keep=weight"):
+        read_tests(save("frame,weight,class\nsteel,14,a\nalloy,,b\n"))
+
+
+def test_quotes_and_commas_that_stayed_in_a_name_need_not_be_typed(save):
+    problem = read_tests(save("soil;wet;class\n'a b';12,5%;x\nloam;2,5%;y\nclay;2,5%;z\nclay;2,5%;z\n"))
+    for seen in ({"soil": "a b"}, {"wet": "12.5%"}):
+        assert list(State(problem, seen).candidates()) == ["x"]
+    history = save("item,outcome\n'a',1\n'b',0\n'c',1\n")
+    assert read_history(history, labelled("'a'", "'b'", "'c'")).seen == [("'a'", 1), ("'b'", 0), ("'c'", 1)]

@@ -95,7 +95,7 @@ def test_options_that_make_no_sense(save, options, message):
 
 def test_a_declined_offer_costs_no_salary(sspm, shared, tmp_path):
     faults, path = shared / "faults", tmp_path / "offers.json"
-    options = "--cost salary --funds 300k --success accepts --pay success".split()
+    options = ["--cost", "salary", "--funds", "300k", "--success", "accepts", "--pay", "success"]
     sspm("import", "cover", faults / "offers.csv", *options, "--out", path)
     best = compare(load_problem(path), ["optimal-adaptive"], exact=True)["optimal-adaptive"]
     assert best.mean == pytest.approx(5.917575, abs=1e-6)

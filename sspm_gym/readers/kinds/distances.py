@@ -39,7 +39,8 @@ def from_pairs(data: Source, table: Table, radius: float | None) -> Imported:
     table.find("distance")
     if len(table.free()) > sum(role not in table.chosen for role in ("site", "client", "distance")):
         table.like("distance", f"{table.roles['distance']} {LENGTH}")
-        table.like("weight", DEMAND, test=means)
+        if not table.chosen.keys() >= {"site", "client", "distance"}:
+            table.like("weight", DEMAND, test=means)
     site, client, distance = table.require("site", "client", "distance", number="distance")
     pairs = read_pairs(table, site, client)
     weights = demands(table, pairs.element, pairs.elements)

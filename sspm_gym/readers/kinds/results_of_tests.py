@@ -101,7 +101,7 @@ def note_odd_results(table: Table, tests: list[str], names: Sequence[list[str]],
             continue
         if 2 * sum(map(is_number, own)) > len(own):
             is_fine = len(own) > 6 and any(map(has_mark, own))
-            measured += [test] * (len(own) > MANY_RESULTS or is_fine or (is_unique and len(own) > 5))
+            measured += [test] * (len(own) > MANY_RESULTS or is_fine or (is_unique and len(own) > 4))
         else:
             naming += [test] * (is_unique or len(own) > max(MANY_RESULTS, len(table) / 2))
     if measured:

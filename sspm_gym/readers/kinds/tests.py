@@ -136,6 +136,10 @@ def _weight_column(table: Table) -> int | None:
         del table.chosen["weight"]
         return None
     if column is not None and "weight" not in table.asked:
+        try:
+            table.numbers(column, 0)
+        except InputError as error:
+            raise InputError(f"{error} If it is a test, add --column keep={quote(table.title(column))}") from None
         # Unlike a prior, a weight, a count or a frequency may be something that is measured.
         warning = "Warning: took" if mentions(table.title(column), "weight weights count frequency freq") else "Took"
         table.note(

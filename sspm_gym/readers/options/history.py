@@ -152,8 +152,8 @@ class _Names:
 
 
 def _loosely(label: str) -> str:
-    """Without letter case, the mark that keeps a cell from being a formula, or the zeros that a number loses."""
-    label = label.removeprefix("'").casefold()
+    """Without letter case, single quotes at its ends, or the zeros that a number loses."""
+    label = label.strip("'").casefold()
     whole, _, part = label.partition(".")
     return f"{whole.lstrip('0') or 0}.{part.rstrip('0')}" if (whole + part).isdecimal() else label
 
@@ -169,9 +169,7 @@ def _file_table(source: Source, names: _Names) -> Table | None:
         rows.cells = [[" ".join(row)] for row in rows.cells] if len(rows.cells) > 1 else rows.cells
     if (line := source.layout.get("header")) is None:
         start = count_above_labels(rows, names.knows, _TITLES, _could_be_a_pick)
-        if start + 1 < len(rows.cells) and _is_header_in_outcome_words(
-            rows.cells[start], rows.cells[start + 1 :], names
-        ):
+        if start < len(rows.cells) and _is_header_in_outcome_words(rows.cells[start], rows.cells[start + 1 :], names):
             source.note(f"Took {rows.place(start)}, {quoted(', '.join(rows.cells[start]))}, as the header.")
             start += 1
     else:
@@ -200,7 +198,7 @@ def _is_header_in_outcome_words(row: list[str], below: list[list[str]], names: _
     words = {cell.casefold() for cell in row if word_value(cell) is not None}
     if not words or words & REPLIES.keys() or any(is_number(cell) or names.knows(cell) for cell in row):
         return False
-    if not any(map(names.knows, below[0])) or any(
+    if (below and not any(map(names.knows, below[0]))) or any(
         names.resembles(cell) for cell in row if cell.casefold() not in words
     ):
         return False

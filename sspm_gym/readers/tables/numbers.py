@@ -49,7 +49,8 @@ def parse_column(table: Table, column: int, cells: np.ndarray, may_miss: bool) -
             if not other and re.fullmatch(r"-?[\d.,]*\d ?[^\d.,]{1,8}", cell):
                 cause = ". Remove any unit from the cells"
             if last := _last_header_row(table, row):
-                cause = f". If the header goes on down to here, add --header {table.lines[last - 1]}"
+                line = table.lines[last - 1]
+                cause += f". If the header goes down to {table.unit} {line}, add --header {line}"
             raise table.error(row, f"{quoted(cell)} in {table.quoted(column)} is not a number{cause}.")
     return values
 
@@ -69,7 +70,7 @@ def _last_header_row(table: Table, row: int) -> int:
         for i, size in enumerate(words)
         if size > 1 or (size and not is_amount(str(table.columns[0][i])) and 0 in numeric)
     ]
-    return named[-1] if row + 1 in named and named == list(range(1, len(named) + 1)) else 0
+    return named[-1] if row + 1 in named else 0
 
 
 def _decimal_mark(table: Table, column: int, cells: np.ndarray) -> str:
