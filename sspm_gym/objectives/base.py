@@ -39,7 +39,6 @@ class Words(NamedTuple):
 class ScenarioTable(NamedTuple):
     """Outcomes that are one row of a table."""
 
-    rows: np.ndarray  # (scenarios, n)
     values: np.ndarray  # (n, atoms): each item's possible outcomes
     atoms: np.ndarray  # (scenarios, n): `rows`, as indices into `values`
     chances: np.ndarray  # (scenarios,)
@@ -128,6 +127,10 @@ class CompiledObjective(Frozen, ABC):
     def outcome_names(self, item: int) -> dict[str, float]:
         """The item's outcomes by the names that users know them by, if they have any."""
         return {}
+
+    def sure_value(self) -> float:
+        """A value that all items together reach whatever they show."""
+        return self.offset
 
     def candidates(self, x: np.ndarray) -> dict[str, float] | None:
         """For a diagnosis: the classes that the results x leave, with their chances, the likeliest first."""

@@ -17,6 +17,8 @@ from sspm_gym.utils.compiled import count_bits, helper, kernel, natural
 _BITS = 52
 # While any pair is left, f stays this far below 1, so that rare cases do not slip under a target's tolerance.
 _LEAST_LEFT = 2e-9
+# Gains are summed for so many tests at a time, so that the sums stay in the processor's cache.
+_BLOCK = 128
 _CASE = np.dtype(
     [
         ("weight", np.float64),  # scaled so that all pairs together weigh 1
@@ -38,7 +40,7 @@ class Cases(NamedTuple):
         """The open cases give the chance of each result, so the loops below read no table of chances."""
 
     def gain_rows(self, rows: Rows, items: np.ndarray, out: np.ndarray) -> None:
-        _gain_rows(self, rows.instance, rows.memory, rows.cap, items, *self._scratch(items.shape[1]), out)
+        _gain_rows(self, rows.instance, rows.memory, rows.cap, items, *self._scratch(min(items.shape[1], _BLOCK)), out)
 
     def any_gain_rows(self, rows: Rows, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
         _any_gain_rows(self, rows.instance, rows.memory, mask, out)
@@ -47,7 +49,7 @@ class Cases(NamedTuple):
         _split_rows(self, rows.instance, rows.memory, scale, *self._scratch(self.atoms.shape[2]), out)
 
     def _scratch(self, tests: int) -> tuple[np.ndarray, np.ndarray]:
-        return np.empty(self.atoms.shape[1], np.int64), np.empty((2, tests, self.values.shape[2]))
+        return np.empty(self.atoms.shape[1], np.int64), np.zeros((2, tests, self.values.shape[2]))
 
 
 def memory_size(n_cases: int) -> int:
@@ -211,37 +213,58 @@ def _fill(table: Any, value: float) -> None:
         flat[index] = value
 
 
+@helper
+def _gains(data: Cases, instance: int, listed: Any, cap: float, tests: Any, tables: Any, out: Any) -> None:
+    """The gains of some tests. `tables` is all zeros before and after."""
+    cases, masses, pairs = data.cases[instance], tables[0], tables[1]
+    start, mass, left = 0, 0.0, 0.0
+    # The sums for a result and for all cases take the same steps, so a test that splits nothing gains exactly 0.
+    while start < len(listed):
+        stop = _class_end(cases, listed, start)
+        for index in listed[start:stop]:
+            weight, own, shows = cases[index]["weight"], cases[index]["own"], data.atoms[instance, index]
+            left, confirm = left + weight * (mass + own), cases[index]["confirm"]
+            for column in range(len(tests)):
+                atom = shows[natural(tests[column])]
+                pairs[column, atom] += weight * (masses[column, atom] + own * (tests[column] != confirm))
+        for index in listed[start:stop]:
+            weight, shows = cases[index]["weight"], data.atoms[instance, index]
+            mass += weight
+            for column in range(len(tests)):
+                masses[column, shows[natural(tests[column])]] += weight
+        start = stop
+    cap = cap if cap < left - 1e-15 else np.inf
+    # With far fewer cases than results, only the results that they show are visited.
+    few = 4 * len(listed) < masses.shape[1]
+    for column in range(len(tests)):
+        gain = 0.0
+        for place in range(len(listed) if few else masses.shape[1]):
+            atom = natural(data.atoms[instance, natural(listed[place]), natural(tests[column])] if few else place)
+            gain += masses[column, atom] * min(left - pairs[column, atom], cap)
+            masses[column, atom], pairs[column, atom] = 0.0, 0.0
+        out[column] = gain / mass if out[column] != 0 and gain > 0 else 0.0
+
+
 @kernel
 def _gain_rows(
     data: Cases, instances: Any, memories: Any, caps: Any, items: Any, room: Any, tables: Any, out: Any
 ) -> None:
-    masses, pairs = tables[0], tables[1]
     for row in range(len(out)):
         instance, tests = instances[row], items[row if len(items) > 1 else 0]
-        cases, listed = data.cases[instance], room[: _list_open(data, instance, memories[row], room)]
-        _fill(tables, 0.0)
-        start, mass, left = 0, 0.0, 0.0
-        # The sums for a result and for all cases take the same steps, so a test that splits nothing gains exactly 0.
-        while start < len(listed):
-            stop = _class_end(cases, listed, start)
-            for index in listed[start:stop]:
-                weight, own, shows = cases[index]["weight"], cases[index]["own"], data.atoms[instance, index]
-                left, confirm = left + weight * (mass + own), cases[index]["confirm"]
-                for column in range(len(tests)):
-                    atom = shows[natural(tests[column])]
-                    pairs[column, atom] += weight * (masses[column, atom] + own * (tests[column] != confirm))
-            for index in listed[start:stop]:
-                weight, shows = cases[index]["weight"], data.atoms[instance, index]
-                mass += weight
-                for column in range(len(tests)):
-                    masses[column, shows[natural(tests[column])]] += weight
-            start = stop
-        cap = caps[row] if caps[row] < left - 1e-15 else np.inf
-        for column in range(len(tests)):
-            gain = 0.0
-            for atom in range(masses.shape[1]):
-                gain += masses[column, atom] * min(left - pairs[column, atom], cap)
-            out[row, column] = gain / mass if out[row, column] != 0 and gain > 0 else 0.0
+        listed = room[: _list_open(data, instance, memories[row], room)]
+        for start in range(0, len(tests), _BLOCK):
+            _gains(data, instance, listed, caps[row], tests[start : start + _BLOCK], tables, out[row, start:])
+
+
+@helper
+def _may_confirm(data: Cases, instance: int, memory: Any, mask: Any) -> bool:
+    """Whether the test that confirms the first open case is allowed, which saves a look at all the others."""
+    for word in range(data.possible.shape[1]):
+        bits = _open_bits(data, instance, memory, word)
+        if bits:
+            test = data.cases[instance, _lowest(word, bits)]["confirm"]
+            return test >= 0 and mask[test] != 0
+    return False
 
 
 @helper
@@ -263,6 +286,8 @@ def _tells(data: Cases, instance: int, memory: Any, item: int) -> bool:
 def _any_gain_rows(data: Cases, instances: Any, memories: Any, mask: Any, out: Any) -> None:
     for row in range(len(out)):
         item = 0 if out[row] and memories[row, 0] < 1 else mask.shape[1]
+        if item == 0 and _may_confirm(data, instances[row], memories[row], mask[row]):
+            continue
         while item < mask.shape[1] and not (mask[row, item] and _tells(data, instances[row], memories[row], item)):
             item += 1
         out[row] = item < mask.shape[1]

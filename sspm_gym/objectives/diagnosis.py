@@ -55,7 +55,11 @@ class Diagnosis(CompiledObjective):
         self.classes = checks.indices("classes", given, 2**31 if self.class_names is None else len(self.class_names))
         self.n_elements = len(self.classes)
         tests = () if results is None else _listed("results", results)
-        self.results = tuple(_names(f"results[{test}]", names) for test, names in enumerate(tests)) or None
+        # Tests often share one list of names, which is then checked and stored once.
+        lists: dict[int, tuple[str, ...]] = {}
+        for test, names in enumerate(tests):
+            lists[id(names)] = lists.get(id(names)) or _names(f"results[{test}]", names)
+        self.results = tuple(lists[id(names)] for names in tests) or None
         self.confirm = None if confirm is None else self._checked_confirm(_listed("confirm", confirm))
 
     def _checked_confirm(self, tests: list[Any]) -> tuple[int | None, ...]:
@@ -74,28 +78,33 @@ class Diagnosis(CompiledObjective):
                 "Diagnosis needs outcomes of the type scenarios (sspm_gym.Scenarios), with no smoothing: a table "
                 "with a row for each case and a column for each test."
             )
-        checks.same_length("classes", self.classes, len(scenarios.rows), "cases in the table of scenarios")
+        checks.same_length("classes", self.classes, len(scenarios.atoms), "cases in the table of scenarios")
         chances = scenarios.chances
         if len(np.unique(self.classes[chances > 0])) < 2:
             only = self.class_name(self.classes[chances.argmax()])
             raise InputError(f"Every possible case is of the class {only}, so there is nothing to diagnose.")
-        self._check_codes(scenarios.rows)
         bound = self._changed(values=scenarios.values, atoms=scenarios.atoms, chances=chances)
+        bound._check_codes()
         bound._check_confirming()
         return bound
 
-    def _check_codes(self, table: np.ndarray) -> None:
-        for case, test in np.argwhere(table == 0)[:1]:
+    def _check_codes(self) -> None:
+        def entry(test: int, atom: int) -> str:
+            case = np.argmax((self.atoms[:, test] == atom) & (self.chances > 0))
+            return f"table[{case}][{test}] is {self.values[test, atom]:g}"
+
+        for test, atom in np.argwhere(self.values == 0)[:1]:
             raise InputError(
-                f"table[{case}][{test}] is 0, which stands for a test that was not made. Code a test's m results as "
+                f"{entry(test, atom)}, which stands for a test that was not made. Code a test's m results as "
                 "1/m, 2/m, ..., 1: no and yes as 0.5 and 1."
             )
         if self.results is not None:
-            sizes = np.array([len(names) for names in self.results])
-            for case, test in np.argwhere(abs(table - np.maximum((table * sizes).round(), 1) / sizes) > 1e-6)[:1]:
+            sizes = np.array([[len(names)] for names in self.results])
+            nearest = np.maximum((self.values * sizes).round(), 1) / sizes
+            for test, atom in np.argwhere(abs(self.values - nearest) > 1e-6)[:1]:
                 raise InputError(
-                    f"table[{case}][{test}] is {table[case, test]:g}, but results[{test}] has {sizes[test]} names, "
-                    f"so it must be a multiple of 1/{sizes[test]}."
+                    f"{entry(test, atom)}, but results[{test}] has {sizes[test, 0]} names, "
+                    f"so it must be a multiple of 1/{sizes[test, 0]}."
                 )
 
     def _check_confirming(self) -> None:
@@ -163,6 +172,14 @@ class Diagnosis(CompiledObjective):
         shown = self.values[tests, self.atoms[:, tests]]
         misses = np.where(self.chances > 0, (abs(shown - x[tests]) > 1e-6).sum(axis=1), np.inf)
         return misses == misses.min()
+
+    def sure_value(self) -> float:
+        """1, unless two cases of different classes agree in every test."""
+        classes: dict[bytes, int] = {}
+        for row, group in zip(np.flatnonzero(self.chances), self.classes[self.chances > 0], strict=True):
+            if classes.setdefault(self.atoms[row].tobytes(), group) != group:
+                return 0.0
+        return 1.0
 
     def candidates(self, x: np.ndarray) -> dict[str, float]:
         live = self.live(x)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -164,6 +165,17 @@ class ScenarioPosterior(Posterior):
         return np.minimum(super().ways_left(stack, known, picks), live)
 
 
+class _Column(NamedTuple):
+    """An item's distribution as the bytes of two arrays. In a wide table, `Discrete` would take most of the time."""
+
+    values: bytes
+    chances: bytes
+
+    def atoms(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        chances = np.frombuffer(self.chances)
+        return np.frombuffer(self.values), chances / chances.sum()
+
+
 class Scenarios(CompiledModel):
     """One row of `table` (scenarios × items) is drawn by its weight, and each item shows its entry.
 
@@ -180,26 +192,37 @@ class Scenarios(CompiledModel):
 
     def __init__(self, table: Any, weights: Any = None, smoothing: float = 0.0) -> None:
         limits.ENTRIES.check(getattr(table, "size", 0), "table")
-        self.rows = checks.array("table", table, 2, 0, 1)
-        if not self.rows.size:
+        rows = checks.array("table", table, 2, 0, 1)
+        if not rows.size:
             raise InputError("table is empty; it needs a row for each scenario and a column for each item.")
-        limits.ITEMS.check(self.rows.shape[1], "The problem")
-        self.weights = np.ones(len(self.rows)) if weights is None else checks.array("weights", weights, 1)
-        checks.same_length("weights", self.weights, len(self.rows), "scenarios")
+        limits.ITEMS.check(rows.shape[1], "The problem")
+        self.weights = np.ones(len(rows)) if weights is None else checks.array("weights", weights, 1)
+        checks.same_length("weights", self.weights, len(rows), "scenarios")
         if not self.weights.any():
             raise InputError("The weights are all 0; some scenario must be possible.")
         self.smoothing = checks.number("smoothing", smoothing, 0, 1)
         self.version, self.falling_gains = 3 if self.smoothing else 2, self.smoothing == 1
-        self.table, self.posterior = self._smoothed() if self.smoothing else self._plain()
+        if self.smoothing or not (self.weights / self.weights.sum()).all():
+            self.rows = rows
+        self.table, self.posterior = self._smoothed() if self.smoothing else self._plain(rows)
 
-    def _plain(self) -> tuple[OutcomeTable, Posterior]:
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The table. Where the posterior holds all of it, in a quarter of the memory, it is rebuilt on demand."""
+        return frozen(self._columns(np.arange(self.n_items)))
+
+    def _columns(self, items: np.ndarray) -> np.ndarray:
+        """The outcomes of these items in each possible row of a table with no smoothing."""
+        return self.table.values[items, self.posterior.atoms[0][np.ix_(self.weights > 0, items)]]
+
+    def _plain(self, rows: np.ndarray) -> tuple[OutcomeTable, Posterior]:
         chances = self.weights / self.weights.sum()
-        atoms, own = np.zeros(self.rows.shape, np.uint16), []
-        for item, column in enumerate(self.rows[chances > 0].T):
-            values, which = np.unique(column, return_inverse=True)
+        atoms, own, possible = np.zeros(rows.shape, np.uint16), [], np.flatnonzero(chances)
+        for item, column in enumerate(rows.T):
+            values, which = np.unique(column[possible], return_inverse=True)
             limits.LEVELS.check(len(values), f"Item {item}")
-            atoms[chances > 0, item] = which
-            own.append(Discrete(values.tolist(), np.minimum(np.bincount(which, chances[chances > 0]), 1).tolist()))
+            atoms[possible, item] = which
+            own.append(_Column(values.tobytes(), np.minimum(np.bincount(which, chances[possible]), 1).tobytes()))
         return OutcomeTable(own), ScenarioPosterior(frozen(atoms[None]), frozen(chances[None]))
 
     def _smoothed(self) -> tuple[OutcomeTable, Posterior]:
@@ -222,7 +245,7 @@ class Scenarios(CompiledModel):
     def scenario_table(self) -> ScenarioTable | None:
         if self.smoothing:
             return None
-        return ScenarioTable(self.rows, self.table.values, self.posterior.atoms[0], self.posterior.weights[0])
+        return ScenarioTable(self.table.values, self.posterior.atoms[0], self.posterior.weights[0])
 
     def joint(self, items: np.ndarray, installed: Iterable[tuple[int, float]]) -> JointOutcomes:
         seen = np.full((1, self.n_items), np.nan)
@@ -232,7 +255,7 @@ class Scenarios(CompiledModel):
         if self.smoothing:
             return self.posterior.joint_outcomes(self.table.values, items, self.posterior.scenario_chances(known)[0])
         live = (self.weights > 0) & (known.belief[0] == 0)
-        rows, chances = self.rows[np.ix_(live, items)], self.weights[live] / (self.weights * live).sum()
+        rows, chances = self._columns(items)[live[self.weights > 0]], self.weights[live] / (self.weights * live).sum()
         return JointOutcomes(
             len(rows), lambda: (rows, chances), lambda count, rng: rows[rng.choice(len(rows), count, p=chances)]
         )
@@ -255,7 +278,7 @@ class Scenarios(CompiledModel):
         """The items at which a nearest row differs from what was seen. The first is the likeliest to be at fault."""
         if self.smoothing:
             return super().odd_items(items, outcomes)
-        differs = self.rows[np.ix_(self.weights > 0, items)] != outcomes
+        differs = self._columns(items) != outcomes
         misses = differs.sum(axis=1)
         blame = (self.weights[self.weights > 0] * (misses == misses.min())) @ differs
         return items[np.argsort(-blame, kind="stable")[: np.count_nonzero(blame)]].tolist()

@@ -1,6 +1,7 @@
 """Each item's own distribution, as arrays."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,17 +18,20 @@ class OutcomeTable(Frozen):
     Equal distributions share a number in `kind_of`. A continuous one is held as a quadrature rule.
     """
 
-    def __init__(self, outcomes: Sequence[Outcome], nodes: int = quadrature.NODES) -> None:
+    def __init__(self, outcomes: Sequence[Any], nodes: int = quadrature.NODES) -> None:
         numbers: dict[Outcome, int] = {}
         self.kind_of = np.array([numbers.setdefault(outcome, len(numbers)) for outcome in outcomes])
         self._kinds: list[Any] = list(numbers)
         self.smooth = np.array([isinstance(kind, Continuous) for kind in self._kinds])[self.kind_of]
         self.continuous = bool(self.smooth.any())
         atoms = [kind.atoms(nodes) for kind in self._kinds]
-        width = max(len(values) for values, _ in atoms)
+        sizes = np.array([len(values) for values, _ in atoms])
+        width = int(sizes.max())
         limits.ENTRIES.check(len(outcomes) * width, "The table of items and their outcomes")
-        self.values = np.array([[*v, *[v[-1]] * (width - len(v))] for v, _ in atoms])[self.kind_of]
-        self.probs = np.array([[*p, *[0.0] * (width - len(p))] for _, p in atoms])[self.kind_of]
+        values, probs = (np.fromiter(chain.from_iterable(each[part] for each in atoms), float) for part in (0, 1))
+        starts, sizes = (sizes.cumsum() - sizes)[self.kind_of, None], sizes[self.kind_of, None]
+        places = starts + np.minimum(np.arange(width), sizes - 1)
+        self.values, self.probs = values[places], probs[places] * (np.arange(width) < sizes)
         self.sure = width == 1
 
     def quantile(self, items: np.ndarray, u: np.ndarray) -> np.ndarray:

@@ -28,6 +28,8 @@ def doubt_of_target(problem: Problem) -> list[str]:
     if problem.target is None:
         return []
     enough = problem.target - tolerance(problem.target)
+    if not problem.unavailable and problem.objective.sure_value() >= enough:
+        return []
     if not problem.objective.categorical:
         # A cascade also reaches nodes that never accept.
         best = problem.value(np.ones(problem.n_items) if problem.observe else at_quantile(problem, 1))

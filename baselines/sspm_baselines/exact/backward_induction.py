@@ -213,8 +213,11 @@ class BackwardInduction(Method):
 
     def _shown_at_once(self, layer: _Layer, state: State, row: np.ndarray, item: np.ndarray) -> tuple[np.ndarray, ...]:
         """Without rounds, a successor's hash is known before it is played, so duplicates are never played."""
-        tables, table = self.stack.posterior.chances(self.stack, state.batch.known())
-        probs = tables[table[row], item]
+        if self._policy is not None and len(row) == len(state):
+            probs = self.stack.posterior.chances_of(self.stack, state.batch.known(), item.copy())
+        else:
+            tables, table = self.stack.posterior.chances(self.stack, state.batch.known())
+            probs = tables[table[row], item]
         way, atom = np.nonzero(probs)
         rows, items = row[way], item[way]
         shown = self.stack.rules.values[state.instance[rows], items, atom]

@@ -37,12 +37,16 @@ _PRICE_POWER = 0.75
 _LONG, _NEAR, _TRIALS = 16, 6, 5
 # The share by which a rule must beat greedy to decide alone.
 _CLEAR_LEAD = 0.02
+# In a diagnosis, a simulation stands for reading half the table, or for so many of its entries at most.
+_MOST_ENTRIES = 60_000
 _MOST_REMEMBERED, _OPEN = 10**6, -1
 
 
 @dataclass
 class Planner(PolicyRunner):
     """Simulates the leading picks on common draws, drops the poor ones early, and solves the end exactly.
+
+    On a diagnosis it searches the best test at each node, then the best 3, 10 and so on, while the effort lasts.
 
     effort: simulations for each decision, 2,500 by default. With more, it also tries other picks at later turns.
     seconds: instead, raise the effort for as long as this allows. The picks then depend on the machine.
@@ -94,6 +98,7 @@ class Planning:
         self.problem, self.stack, self._key = problem, stack, key
         self._decided: dict[int, int] = {}
         self._rules: dict[int, tuple[Rule, float]] = {}
+        self._diagnoses: dict[int, DiagnosisSearch] = {}
 
     def remembered_picks(self, state: State, effort: int) -> np.ndarray:
         """`picks`, memoised by history. The effort must be the same in every call."""
@@ -107,24 +112,29 @@ class Planning:
 
     def picks(self, state: State, effort: int) -> tuple[np.ndarray, np.ndarray]:
         """Each row's pick, and whether more effort would leave it as it is."""
-        picks, rows = np.full(len(state), _OPEN), np.arange(len(state))
-        for way in (self._by_diagnosis_search, self._by_induction, self._by_rule):
+        picks, proved = self._by_widening(state, effort)
+        widened, rows = picks != _OPEN, np.flatnonzero(picks == _OPEN)
+        for way in (self._by_induction, self._by_rule):
             if len(rows):
                 picks[rows] = way(state.take(rows), effort)
                 rows = np.flatnonzero(picks == _OPEN)
-        final = picks != _OPEN
+        final = np.where(widened, proved, picks != _OPEN)
         if len(rows):
             rest = state.take(rows)
             picks[rows] = self.anytime(rest).best_picks(rest, effort)
         return picks, final
 
-    def _by_diagnosis_search(self, state: State, effort: int) -> np.ndarray:
-        """One diagnosis has a quicker exact search. A simulation reads about half its table."""
-        if len(self.stack) > 1 or not DiagnosisSearch.suits(self.problem):
-            return np.full(len(state), _OPEN)
-        steps = effort * self.stack.n_items * self.stack.n_elements / 2
-        found = (self._diagnosis.best_pick_within(row, steps) for row in state)
-        return np.array([_OPEN if pick is None else pick for pick in found])
+    def _by_widening(self, state: State, effort: int) -> tuple[np.ndarray, np.ndarray]:
+        """The picks in a diagnosis, and whether each is optimal."""
+        picks, proved = np.full(len(state), _OPEN), np.zeros(len(state), bool)
+        for row, own in enumerate(state) if DiagnosisSearch.suits(self.problem) else ():
+            if (instance := int(state.instance[row])) not in self._diagnoses:
+                self._diagnoses[instance] = DiagnosisSearch(own.problem)
+            search = self._diagnoses[instance]
+            # In a large table, the sets of cases at one depth of the tree share the effort of the root.
+            steps = effort * min(search.table.results.size / 2, _MOST_ENTRIES * search.share_left(own))
+            picks[row], proved[row] = search.good_pick(own, steps) or (_OPEN, False)
+        return picks, proved
 
     def _by_induction(self, state: State, effort: int) -> np.ndarray:
         picks = np.full(len(state), _OPEN)
@@ -178,10 +188,6 @@ class Planning:
         stack, listable = self.stack, Trait.DISCRETE in self.problem.traits
         divisors = frozen(stack.prices**_PRICE_POWER) if stack.form.target else stack.prices
         return Anytime(self._rank, divisors, heaps_suit(self.problem, state), listable, self._key)
-
-    @functools.cached_property
-    def _diagnosis(self) -> DiagnosisSearch:
-        return DiagnosisSearch(State.start(self.stack, 1).problem)
 
     @functools.cached_property
     def _induction(self) -> BackwardInduction:

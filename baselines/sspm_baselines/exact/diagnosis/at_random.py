@@ -12,15 +12,15 @@ _MOST_TESTS, _MOST_WORK = 22, 2e9
 def cost_at_random(problem: Problem) -> float | None:
     """None unless the problem is a diagnosis with few tests and an empty start."""
     n = problem.n_items
-    if not is_diagnosis(problem) or problem.installed or n > _MOST_TESTS:
+    if not is_diagnosis(problem) or problem.installed or problem.unavailable or n > _MOST_TESTS:
         return None
     table, bits = table_of(problem), 1 << np.arange(n)
     if len(table.cases) * (2**n + len(table.cases)) * n > _MOST_WORK:
         return None
     going_on = np.zeros(2**n)
-    for case, shows in zip(table.cases, table.results.T, strict=True):
+    for case, shows in zip(table.cases, table.results, strict=True):
         doubt = np.zeros(2**n, bool)
-        doubt[bits @ (table.results == shows[:, None])[:, table.cases["group"] != case["group"]]] = True
+        doubt[(table.results == shows)[table.cases["group"] != case["group"]] @ bits] = True
         if case["confirm"] >= 0:
             doubt[-1 - bits[case["confirm"]]] = True
         # Whatever a set of tests leaves in doubt, so do its subsets.

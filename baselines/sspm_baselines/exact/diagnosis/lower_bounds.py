@@ -21,75 +21,89 @@ PART = np.dtype(
     [
         ("key", np.int64),
         ("weight", np.float64),
-        ("spread", np.float64),  # Σ m ln m over the weights m of its classes
+        ("spread", np.float64),  # Σ m ln m over the weights m of its classes but the last
+        ("squares", np.float64),  # Σ m²
         ("run", np.float64),  # the weight of its last class
         ("classes", np.int32),
         ("last", np.int32),  # its last case
+        ("result", np.int32),
+        ("size", np.int32),  # its number of cases
     ]
 )
-# For any subset of a set: the two lowest prices of its tests, and the fewest tests that one nat of entropy takes.
-TEST_LIMITS = np.dtype([("cheapest", np.float64), ("second", np.float64), ("per_nat", np.float64)])
+# What holds for any subset of a set.
+TEST_LIMITS = np.dtype(
+    [
+        ("cheapest", np.float64),  # the two lowest prices of its tests
+        ("second", np.float64),
+        ("per_nat", np.float64),  # the fewest tests that one nat of entropy takes
+        ("branches", np.int64),  # the most open parts that a test leaves
+    ]
+)
 
 
 @helper
-def tally(table: Table, test: int, members: Any, parts: Any) -> None:
-    """Fill in a part for each result."""
-    results, cases = table.results[natural(test)], table.cases
-    for part in parts:
-        part["key"], part["classes"] = 0, 0
-    if table.plain:
-        for member in members:
-            part = parts[results[natural(member)]]
-            part["key"] += cases[natural(member)]["key"]
-            part["classes"], part["last"] = part["classes"] + 1, member
-        return
+def tally(table: Table, test: int, members: Any, places: Any, parts: Any) -> tuple[int, bool]:
+    """List the open parts in the order of their first cases. Return their number, and whether a case is confirmed.
+
+    `places` gets the place of each result's part. Its other entries may be stale, so it is never cleared.
+    """
+    count, confirmed = 0, False
     for member in members:
-        case, part = cases[natural(member)], parts[results[natural(member)]]
-        if not part["classes"]:
-            part["classes"], part["weight"], part["spread"], part["run"] = 1, 0.0, 0.0, 0.0
-        elif cases[natural(part["last"])]["group"] != case["group"]:
+        result, case = table.results[natural(member), natural(test)], table.cases[natural(member)]
+        if result == CONFIRMED:
+            confirmed = True
+            continue
+        place = natural(places[result])
+        if place >= count or parts[place]["result"] != result:
+            places[result], part, count = count, parts[natural(count)], count + 1
+            part["result"], part["key"], part["classes"], part["size"] = result, case["key"], 1, 1
+            part["weight"], part["run"], part["last"] = case["weight"], case["weight"], member
+            part["spread"], part["squares"] = 0.0, 0.0
+            continue
+        part = parts[place]
+        if table.plain:
+            part["classes"] += 1
+        elif table.cases[natural(part["last"])]["group"] != case["group"]:
             part["spread"] += part["run"] * math.log(part["run"])
-            part["classes"], part["run"] = part["classes"] + 1, 0.0
+            part["squares"] += part["run"] * part["run"]
+            part["classes"], part["run"] = part["classes"] + 1, case["weight"]
+        else:
+            part["run"] += case["weight"]
         part["key"] += case["key"]
-        part["weight"], part["run"], part["last"] = (
-            part["weight"] + case["weight"],
-            part["run"] + case["weight"],
-            member,
-        )
+        part["weight"] += case["weight"]
+        part["size"], part["last"] = part["size"] + 1, member
+    return count, confirmed
+
+
+@helper
+def open_pairs(table: Table, part: Any) -> float:
+    """Twice the weight of the part's pairs of cases from different classes."""
+    squares = part["weight"] if table.plain else part["squares"] + part["run"] * part["run"]
+    return part["weight"] * part["weight"] - squares
 
 
 @helper
 def closing_cost(table: Table, part: Any) -> float:
     """The exact cost of a part that holds one class."""
-    return (1.0 if table.plain else part["weight"]) * table.cases[natural(part["last"])]["closing"]
+    return part["weight"] * table.cases[natural(part["last"])]["closing"]
 
 
 @helper
 def lower_bound(table: Table, limits: Any, depths: Any, part: Any) -> float:
     """No tree for the part costs less. `depths` is from `least_depths`."""
-    classes = natural(part["classes"])
+    classes, weight = natural(part["classes"]), part["weight"]
     if classes < 2:
-        return closing_cost(table, part) if classes else 0.0
-    weight, beyond_first = float(classes), depths[classes] - classes
+        return closing_cost(table, part)
+    beyond_first = depths[classes] - classes
     if not table.plain:
-        weight = part["weight"]
         entropy = weight * math.log(weight) - part["spread"] - part["run"] * math.log(part["run"])
         beyond_first = max(beyond_first, entropy * limits["per_nat"] - weight)
     return limits["cheapest"] * weight + limits["second"] * beyond_first
 
 
 @helper
-def branches(table: Table, parts: Any) -> tuple[int, int]:
-    """How many parts are still open, and at most how many there are if confirmed classes count apart."""
-    count = 0
-    for result in range(CONFIRMED + 1, len(parts)):
-        count += parts[result]["classes"] > 0
-    return count, count + table.confirms * (parts[CONFIRMED]["classes"] > 0)
-
-
-@helper
 def least_depths(table: Table, most_open: int, most: int, depths: Any) -> None:
-    """Set depths[k] to the least sum of the depths of k classes, in a tree with so many `branches` to a node."""
+    """Set depths[k] to the least sum of the depths of k classes, if a test leaves so many open parts, and parts."""
     depths[0], depth = 0.0, 1
     if table.all_confirmed:
         room = level = table.confirms

@@ -6,15 +6,36 @@ own, and two such colourings suggest a renumbering, which is checked in full. An
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sspm_baselines.exact.diagnosis.table import Table
+from sspm_baselines.utils import work
+from sspm_gym.utils.compiled import helper, kernel, natural
 from sspm_gym.utils.draws import derive_each
 
-# The most entries in the result, and the most entries of the table that refinement may read, counting repeats.
-_KEPT, _READ = 2**25, 2e9
+# The most entries in each array of the result, and the most symmetries.
+_KEPT, _MOST = 2**24, 2**18
+# The operations that finding them may take: so many for each entry of the table, and some for the smallest.
+_WORK_FOR_AN_ENTRY, _LEAST_WORK = 500, 5e7
+_LOW = 2**32 - 1
+
+
+class Symmetries(NamedTuple):
+    """Each is one of the `inner` renumberings of the tests, followed by one of the `outer`."""
+
+    inner: np.ndarray  # (tests, count)
+    outer: np.ndarray  # (count, tests)
+
+    def numbers(self) -> np.ndarray:
+        """For `image`. The first is the identity."""
+        return (np.arange(self.inner.shape[1])[:, None] << 32 | np.arange(len(self.outer))).ravel()
+
+
+@helper
+def image(symmetries: Symmetries, number: int, test: int) -> int:
+    return symmetries.outer[natural(number), natural(symmetries.inner[natural(test), natural(number >> 32)])]
 
 
 class _Colours(NamedTuple):
@@ -22,38 +43,59 @@ class _Colours(NamedTuple):
     cases: np.ndarray
 
 
-def symmetries(table: Table) -> np.ndarray:
-    """(tests, symmetries): where each takes each test. The first is the identity."""
-    finder, n = _Finder(table), len(table.costs)
-    group = np.arange(n, dtype=np.min_scalar_type(n))[:, None]
+def no_symmetries(table: Table) -> Symmetries:
+    identity = np.arange(len(table.costs), dtype=np.int32)
+    return Symmetries(identity[:, None], identity[None])
+
+
+def symmetries(table: Table) -> Symmetries:
+    finder, n, found = _Finder(table), len(table.costs), no_symmetries(table)
     generators: list[np.ndarray] = []
     # From the deepest choice up, each level multiplies the group by the places that its test can go to.
     for level, (colours, base) in reversed(list(enumerate(finder.path))):
         moves = _moves(base, generators, n)
         for other in np.flatnonzero(colours.tests == colours.tests[base]).tolist():
-            if other not in moves and (found := finder.taking(level, other)) is not None:
-                generators.append(found)
+            if len(moves) * n >= _KEPT:
+                break
+            if other not in moves and (generator := finder.taking(level, other)) is not None:
+                generators.append(generator.astype(np.int32))
                 moves = _moves(base, generators, n)
-        room = max(1, _KEPT // (n * len(moves)))
-        group = np.hstack([move.astype(group.dtype)[group[:, :room]] for move in moves.values()])
-    return group.astype(np.uint16 if n < 2**16 else np.int64)
+                finder.spend(len(moves) * (n + 100 * len(generators)))
+        room = max(1, min(_KEPT // n, _MOST // len(moves)))
+        inner = np.hstack([move[found.inner[:, : max(1, room // len(found.outer))]] for move in found.outer])
+        found = Symmetries(inner, np.array(list(moves.values())))
+        if not finder.spend(inner.size):
+            break
+    return found
 
 
 def _moves(base: int, generators: list[np.ndarray], n: int) -> dict[int, np.ndarray]:
     """For each test that the generators can take `base` to, a renumbering that does it."""
-    moves, reached = {base: np.arange(n)}, [base]
+    moves, reached = {base: np.arange(n, dtype=np.int32)}, [base]
     for test in reached:
         for generator in generators:
-            if (image := int(generator[test])) not in moves and len(moves) * n < _KEPT:
-                moves[image] = generator[moves[test]]
-                reached.append(image)
+            if (target := int(generator[test])) not in moves and len(moves) * n < _KEPT:
+                moves[target] = generator.take(moves[test])
+                reached.append(target)
     return moves
+
+
+@kernel
+def _mix(results: Any, tests: Any, cases: Any, new_tests: Any, new_cases: Any) -> None:
+    """Add to each test's colour those of all cases, each times a hash of its result, and the other way round."""
+    for case in range(len(cases)):
+        shows, colour, total = results[case], cases[case] & _LOW, 0
+        for test in range(len(tests)):
+            mark = (np.int64(shows[test]) + 1) * 0x3779B1 & _LOW
+            mark ^= mark >> 11
+            new_tests[test] += mark * colour
+            total += mark * (tests[test] & _LOW)
+        new_cases[case] += total
 
 
 class _Finder:
     def __init__(self, table: Table) -> None:
-        self._table, self._left = table, _READ
-        self._marks = derive_each(1, np.arange(table.n_results))[table.results]
+        self._table, self._left = table, _LEAST_WORK + _WORK_FOR_AN_ENTRY * table.results.size
         self._starts = np.flatnonzero(np.diff(table.cases["group"], prepend=-1))
         # The colourings on the way to the first one that is complete, each with the test that was singled out next.
         self.path: list[tuple[_Colours, int]] = []
@@ -63,13 +105,19 @@ class _Finder:
             colours = self._singled_out(colours, test)
         self._complete = colours
 
+    def spend(self, operations: float) -> bool:
+        """Whether any work is left after this."""
+        work.spend(operations)
+        self._left -= operations
+        return self._left > 0
+
     def taking(self, level: int, test: int) -> np.ndarray | None:
         """A symmetry that fixes the path's tests before `level`, and takes the next one to `test`."""
         if self._left <= 0:
             return None
         colours = self._singled_out(self.path[level][0], test)
         for model, base in self.path[level + 1 :]:
-            if not len(alike := np.flatnonzero(colours.tests == model.tests[base])):
+            if self._left <= 0 or not len(alike := np.flatnonzero(colours.tests == model.tests[base])):
                 return None
             colours = self._singled_out(colours, int(alike[0]))
         tests, cases = (
@@ -85,7 +133,7 @@ class _Finder:
             len(pairs) == len(self._starts)
             and np.array_equal(costs[tests], costs)
             and np.array_equal(own["weight"][cases], own["weight"])
-            and np.array_equal(results[tests][:, cases], results)
+            and np.array_equal(results[cases].take(tests, axis=1), results)
         )
 
     def _singled_out(self, colours: _Colours, test: int) -> _Colours:
@@ -96,10 +144,11 @@ class _Finder:
     def _refined(self, colours: _Colours) -> _Colours:
         (tests, cases), count = colours, 0
         while count < (count := len(np.unique(tests)) + len(np.unique(cases))):
-            cases = derive_each(cases, np.einsum("t,tc->c", derive_each(tests, 0), self._marks))
+            new_tests, new_cases = tests.copy(), cases.copy()
+            _mix(self._table.results, derive_each(tests, 0), derive_each(cases, 0), new_tests, new_cases)
+            tests, cases = derive_each(new_tests, 1), derive_each(new_cases, 1)
             cases = derive_each(cases, np.add.reduceat(cases, self._starts)[self._table.cases["group"]])
-            tests = derive_each(tests, np.einsum("tc,c->t", self._marks, cases))
-            self._left -= 2 * self._marks.size + 200_000
+            self.spend(self._table.results.size + 20 * work.CALL)
         return _Colours(tests, cases)
 
 
