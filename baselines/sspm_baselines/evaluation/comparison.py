@@ -119,7 +119,10 @@ def _about(source: Source, title: str) -> dict[str, Any]:
     about = {"name": title, "objective": example.objective.kind, "n_items": example.n_items, "budget": example.budget}
     about |= {"varies": source.varies, "limits": example.limits_in_words(), "target": example.target}
     about |= {name: value for name in ("funds", "round_size", "observe") if (value := getattr(example, name))}
-    about |= {"groups": groups.counts} if example.constraints and (groups := example.feasibility.partition) else {}
+    if example.constraints and (groups := example.feasibility.partition):
+        about["groups"] = groups.counts
+    elif example.constraints:
+        about["constraints"] = [each.in_words() for each in example.feasibility.constraints]
     about |= {} if example.truth is None else {"truth": example.arguments["truth"].kind}
     kind = example.arguments["outcomes"].kind
     return about | ({} if kind == "independent" else {"outcomes": kind})

@@ -136,6 +136,6 @@ def _ending(state: State) -> Node:
     if (classes := state.candidates()) is not None:
         return {"classes": classes}
     if problem.funds is not None:
-        installed = [item for item, _ in problem.installed]
-        return {"spent": float(np.delete(problem.prices * state.selected[0], installed).sum())}
+        picks = np.setdiff1d(np.flatnonzero(state.selected[0]), [item for item, _ in problem.installed]).tolist()
+        return {"spent": problem.spent(dict(zip(picks, state.outcomes[0, picks], strict=True)))}
     return {} if problem.target is None else {"reached": bool(state.at_target()[0])}

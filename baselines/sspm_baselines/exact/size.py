@@ -1,6 +1,6 @@
 """The size of an exact search before pruning, so that a hopeless one is refused at once.
 
-Every estimate calls `count_choices`. They differ in which items count as equal and in which states are merged.
+The estimates call `count_choices`. They differ in which items count as equal and in which states are merged.
 """
 
 import math
@@ -11,7 +11,10 @@ import numpy as np
 from sspm_baselines.exact.symmetry import Symmetry
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
+from sspm_gym.problem.traits import Trait
 from sspm_gym.utils.compiled import kernel
+
+_FEW, _PROBES, _PROBED_ITEMS = 20_000, 128, 100
 
 _HUGE = 1e200
 
@@ -111,4 +114,23 @@ def histories(state: State, kinds: np.ndarray, outcomes: bool = True) -> float:
     counts = count_choices(copies, levels, picks + bool(lasts), prices, steps)[0]
     if outcomes and not independent:
         counts *= [min(stack.posterior.most_ways(stack, size), 1e90) for size in range(len(counts))]
+    # That count ignores the constraints, and under most kinds it is far too high.
+    loose = Trait.PARTITION not in problem.traits and Trait.HEREDITARY in problem.traits and counts.sum() > _FEW
+    if loose and problem.n_items <= _PROBED_ITEMS and stack.posterior.most_ways(stack, problem.round_size or 1) <= 64:
+        return min(float(counts.sum()), _probed_histories(state, outcomes))
     return float(counts.sum())
+
+
+def _probed_histories(state: State, outcomes: bool) -> float:
+    """Knuth's estimate of the size of a tree, from random paths. Depth d is divided by its d! orders."""
+    paths, rng, nodes, total = state.repeat(_PROBES), np.random.default_rng(0), np.ones(_PROBES), 1.0
+    for depth in range(1, int(state.remaining[0]) + 1):
+        if not (mask := paths.mask).any():
+            break
+        paths, parents, _ = paths.branches((rng.random(mask.shape) + mask).argmax(axis=1), spare=True)
+        ways = np.bincount(parents)
+        paths = paths.take(ways.cumsum() - 1 - rng.integers(ways))
+        nodes *= mask.sum(axis=1) * (ways if outcomes else 1) / depth
+        total += nodes.mean()
+    # Where failures give room back, not every order is allowed, so the division leaves too few.
+    return total * (1 if Trait.NO_REFUNDS in state.problem.traits else 8)

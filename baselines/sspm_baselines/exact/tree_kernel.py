@@ -327,7 +327,8 @@ def _set_root(tree: Tree, batch: BatchState, row: int) -> None:
     for each in range(len(supply.left)):
         supply.left[each], tree.q[each] = classes.starts[each + 1] - classes.starts[each], np.inf
     for group in range(len(supply.room)):
-        supply.room[group] = batch.room[row, group] if supply.binding[group] else 2 * len(classes.of_item)
+        # A user's history may have overfilled a group.
+        supply.room[group] = max(batch.room[row, group], 0) if supply.binding[group] else 2 * len(classes.of_item)
     copy_into(parts.history, parts.kind)
     copy_into(stack.memories[ROOT], batch.memory[row])
     for place in range(taken):
