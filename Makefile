@@ -3,9 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 LOWEST = $(VENV)/lowest
+STACKS = $(VENV)/stacks
 SITE = -c "import sysconfig; print(sysconfig.get_path('purelib'))"
 
-.PHONY: demo test test-lowest lint bench check-wheel
+.PHONY: demo test test-lowest test-stacks lint bench check-wheel
 
 demo: $(VENV)/.has-train
 	$(BIN)/sspm train SSPM/PaperCover-v0 --out runs/demo --overwrite
@@ -16,6 +17,9 @@ test: $(VENV)/.has-dev
 test-lowest: $(LOWEST)/floors.txt
 	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba PYTHONPATH=$(CURDIR):$(CURDIR)/baselines \
 		$(LOWEST)/bin/python -m pytest -q $(or $(TESTS),-n 2 --dist loadfile)
+
+test-stacks: $(STACKS)/.installed
+	OMP_NUM_THREADS=1 PYTHONPATH=$(CURDIR):$(CURDIR)/baselines $(STACKS)/bin/python -m pytest -q tests/release/stacks.py
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
@@ -43,3 +47,10 @@ $(LOWEST)/floors.txt: $(VENV)/.has-dev .ci/floors.py
 	$(BIN)/python .ci/floors.py > $@.new
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile -c constraints.txt -r $@.new
 	mv $@.new $@
+
+# Tianshou holds back pandas and filelock, so the other stacks lie over the main environment too.
+$(STACKS)/.installed: $(VENV)/.has-dev
+	$(BIN)/python -m venv --clear $(STACKS)
+	$(BIN)/python $(SITE) > "$$($(STACKS)/bin/python $(SITE))/main.pth"
+	$(STACKS)/bin/python -m pip install --quiet --no-compile -c constraints.txt "tianshou>=2.1" "torchrl>=0.15"
+	touch $@

@@ -141,5 +141,6 @@ if __name__ == "__main__":
     results = document()
     for path in (PAGE, LEARNING_PAGE):
         write_atomically(path, page(results, path))
-    write_learning_curves(results, LEARNING_PAGE.with_name("learning-track.png"))
+    if learning_track(results):
+        write_learning_curves(results, LEARNING_PAGE.with_name("learning-track.png"))
     write_headline(results, PAGE.with_name("headline.png"))

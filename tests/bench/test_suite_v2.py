@@ -85,8 +85,8 @@ def test_the_published_intervals_can_rank(published):
 
 
 def test_the_manual_has_the_published_figures(published):
-    page = MANUAL["PAGE"].read_text(encoding="utf-8")
-    assert page == MANUAL["page"](published), "Run python -m tools.suite_tables"
+    for path in (MANUAL["PAGE"], MANUAL["LEARNING_PAGE"]):
+        assert path.read_text(encoding="utf-8") == MANUAL["page"](published, path), "Run python -m tools.suite_tables"
 
 
 @pytest.mark.parametrize("name", ["MinCostCover-small", "Prospecting-small", "CostlyCover-small"])

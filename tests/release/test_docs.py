@@ -22,7 +22,8 @@ def blocks(page):
     return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+# `make test-stacks` runs the scripts for other stacks.
+@pytest.mark.parametrize("page", [page for page in PAGES if page.stem != "stacks"], ids=lambda page: page.stem)
 def test_code_blocks(page, tmp_path, monkeypatch, sspm):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
@@ -54,6 +55,11 @@ def test_links_lead_somewhere(page):
 def test_the_api_reference_is_current():
     made = runpy.run_path(str(ROOT / "docs/make_api.py"))["page"]()
     assert (ROOT / "docs/reference/api.md").read_text(encoding="utf-8") == made, "Run python docs/make_api.py"
+
+
+def test_the_gallery_is_current():
+    made = runpy.run_path(str(ROOT / "docs/make_gallery.py"))
+    assert made["PAGE"].read_text(encoding="utf-8") == made["page"](), "Run python docs/make_gallery.py"
 
 
 def test_the_manual_states_every_limit():
