@@ -3,14 +3,17 @@
 import gymnasium
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import minimize_scalar
 
 import sspm_baselines as sb
 from sspm_baselines.bounds.bound import Effort
 from sspm_baselines.bounds.decomposition import by_decomposition
 from sspm_baselines.exact.optimum import Optimum
+from sspm_baselines.relaxations.decomposition import best_prices, limits_of
 from sspm_baselines.relaxations.parts import state_graph
 from sspm_gym import Bernoulli, Coverage, Discrete, FacilityLocation, InformationGain, Partition, Problem, SharedChance
+from sspm_gym.families.tasks import TASKS
 
 
 def bound(problem):
@@ -92,3 +95,26 @@ def test_on_long_prospecting_the_index_policy_is_near_the_bound():
     assert found["method"] == "Lagrangian decomposition"
     assert score.mean - 3 * score.stderr < found["value"] < 1.08 * score.mean
     assert score.vs_greedy.value > 0.05 * score.mean
+
+
+def test_the_planned_picks_pass_over_a_decoy_in_each_part():
+    """In each of 12 parts the decoy covers 6 and the other two 5 each, but only those two together cover all 10."""
+    sets = [[4 * part + element for element in own] for part in range(12) for own in ([0, 1], [0, 2], [1, 3])]
+    problem = Problem([Bernoulli(1)] * 36, Coverage([3, 3, 2, 2] * 12, sets), 24)
+    result = sb.compare(problem, ["adaptive-greedy", "relaxation", "planner"], 2, exact=True)
+    assert [result[name].mean for name in ("adaptive-greedy", "relaxation", "planner")] == pytest.approx([96, 120, 120])
+    assert bound(problem) == pytest.approx(120, rel=1e-3)
+
+
+@pytest.mark.parametrize("family", ["Prospecting", "Matching", "HardCover"])
+def test_no_bound_is_below_the_optimum_on_small_instances_of_the_families(family):
+    for seed in range(3):
+        if family == "HardCover":
+            parts = [TASKS["HardCover-small"].generator().problem(-1 - 2 * seed - part) for part in range(2)]
+            sets = sparse.block_diag([part.objective.similarity[:7] for part in parts], "csr")
+            outcomes = [outcome for part in parts for outcome in part.outcomes[:7]]
+            problem = Problem(outcomes, Coverage(np.ones(sets.shape[1]), sets), 6)
+        else:
+            problem = gymnasium.make(f"SSPM/{family}-v0", n_items=10, instance_seed=seed).unwrapped.problem
+        found = best_prices(state_graph(problem, 1e6), limits_of(problem))[1]
+        assert Optimum(problem).solved() <= found + 1e-9 < 1.7 * Optimum(problem).solved()

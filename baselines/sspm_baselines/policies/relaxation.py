@@ -11,7 +11,7 @@ import numpy as np
 from sspm_baselines.policies.runner import Actor, PolicyRunner, once_for_each_history
 from sspm_baselines.policies.selection import Rule, greedy_rule, race, rule_picks
 from sspm_baselines.relaxations.belief_propagation import BeliefPropagation, layers_at_best
-from sspm_baselines.relaxations.index_policy import IndexPolicy
+from sspm_baselines.relaxations.index_policy import PricedParts
 from sspm_baselines.relaxations.parts import state_graph
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils import checks
@@ -25,7 +25,8 @@ _SHARPNESSES = 5.0, 11.0
 def relaxation_rules(problem: Problem, steps: int = _STEPS, most_entries: float = math.inf) -> list[Rule]:
     """The rules that the problem's relaxations give, if it has any. Layers over `most_entries` are left out."""
     if (graph := state_graph(problem, _MOST_ARCS)) is not None:
-        return [IndexPolicy(problem, graph)]
+        parts = PricedParts(problem, graph)
+        return [parts.by_index, parts.by_plan]
     layers = layers_at_best(problem)
     if layers is None or layers.chances.nnz > most_entries:
         return []
@@ -34,9 +35,9 @@ def relaxation_rules(problem: Problem, steps: int = _STEPS, most_entries: float 
 
 @dataclass
 class Relaxation(PolicyRunner):
-    """Follows a relaxation: an index from prices on the limits, or belief propagation on the linear program.
+    """Follows a relaxation: prices on the limits, or belief propagation on the linear program.
 
-    The index serves problems that split into small independent parts. The rules first race against adaptive greedy on
+    Prices serve problems that split into small independent parts. The rules first race against adaptive greedy on
     simulated episodes, and the best one plays. It is made for long episodes.
 
     steps: sweeps of belief propagation for each decision.

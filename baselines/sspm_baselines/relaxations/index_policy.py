@@ -1,8 +1,11 @@
-"""The index policy that the prices of a decomposition give.
+"""The two policies that the prices of a decomposition give.
 
-A pick's *use* is what it takes of the limits, at their prices. Its index is the best ratio of expected gain to expected
-use over the ways to go on in its part and then stop, as in Gittins' index. So a pick that gains little can rank high
-for what it reveals. The ways that are tried are the part's optimal policies at several multiples of the prices.
+A pick's *use* is what it takes of the limits, at their prices. Each part is solved at several multiples of the prices.
+
+- By index: a pick's index is the best ratio of expected gain to expected use over those ways to go on in its part, as
+  in Gittins' index. So a pick that gains little can rank high for what it reveals.
+- By plan: take the multiple at which the parts' optimal policies would use what is left, on average, and make one of
+  the picks that they would make next. So a pick can be passed over because two others do better together.
 """
 
 from __future__ import annotations
@@ -28,7 +31,7 @@ from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils.compiled import helper, kernel
 
-_MULTIPLES = np.geomspace(0.4, 2.5, 12)
+_MULTIPLES = np.exp(np.sinh(np.linspace(-2, 2, 17)) / 4)  # from 0.4 to 2.5, and densest near 1
 # Each limit costs at least this share of the bound, so that every pick has a use.
 _LEAST_PRICE = 1e-3
 # Looking ahead counts in full while the limits hold this many times what going on would use.
@@ -46,6 +49,8 @@ class _Indices(NamedTuple):
     children: np.ndarray
     arcs: np.ndarray  # `bonus` is the index less gain / use, and `later` is the use of the further picks that earn it
     values: np.ndarray  # (n, atoms)
+    plans: np.ndarray  # (nodes, multiples): the best arc's place among the node's, or -1 to stop
+    amounts: np.ndarray  # (nodes, multiples): the expected use from there on, or with a target the expected gain
 
 
 @helper
@@ -99,8 +104,25 @@ def _score(indices: _Indices, batch: BatchState, left: Any, nodes: Any, scores: 
                 scores[row, arc["item"]] = scores[row, arc["item"]] / arc["use"] + share * arc["bonus"]
 
 
-class IndexPolicy:
-    """Scores the items in the states of one problem."""
+@kernel
+def _mark_planned(indices: _Indices, batch: BatchState, left: Any, nodes: Any, planned: Any) -> None:
+    """Mark each part's best next pick, at the multiple whose total amount is nearest to what is `left`."""
+    for row in range(len(planned)):
+        _locate(indices, batch, row, nodes)
+        best, nearest = 0, np.inf
+        for multiple in range(indices.plans.shape[1]):
+            excess = -left[row]
+            for node in nodes:
+                excess += indices.amounts[node, multiple]
+            if abs(excess) < nearest:
+                best, nearest = multiple, abs(excess)
+        for node in nodes:
+            if indices.plans[node, best] >= 0:
+                planned[row, indices.arcs[indices.starts[node] + indices.plans[node, best]]["item"]] = True
+
+
+class PricedParts:
+    """The parts of one problem, solved at its best prices. Both methods score the items in a state."""
 
     def __init__(self, problem: Problem, graph: StateGraph) -> None:
         self.problem, nodes, gains = problem, len(graph.starts) - 1, np.tile(np.eye(3)[GAIN], (problem.n_items, 1))
@@ -120,21 +142,33 @@ class IndexPolicy:
         arcs["item"], arcs["likeliest"] = graph.items, graph.chances.argmax(axis=1)
         arcs["use"] = np.maximum(self._uses[graph.items, PICK] + self._uses[graph.items, SUCCESS] * graph.works, 1e-30)
         graph = graph._replace(gains=graph.gains / most)
-        for multiple in _MULTIPLES:
+        plans, amounts = (np.empty((nodes, len(_MULTIPLES)), kind) for kind in (np.int8, np.float32))
+        for column, multiple in enumerate(_MULTIPLES):
             work.spend(3 * OPERATIONS_OF_AN_ARC * len(arcs))
             best_arcs(graph, gains - multiple * self._uses, values, choices)
-            _raise_bonuses(graph, self._uses, choices, np.zeros((nodes, 2)), arcs)
-        self._indices = _Indices(graph.part_of, graph.starts, graph.children, arcs, problem.table.values)
+            _raise_bonuses(graph, self._uses, choices, totals := np.zeros((nodes, 2)), arcs)
+            plans[:, column] = np.maximum(choices - graph.starts[:-1], -1)
+            amounts[:, column] = totals[:, int(need is None)]
+        self._indices = _Indices(
+            graph.part_of, graph.starts, graph.children, arcs, problem.table.values, plans, amounts
+        )
+        self._nodes = np.empty(graph.part_of.max() + 1, np.int64)
 
-    def __call__(self, state: State) -> np.ndarray:
-        """(rows, n): the indices."""
+    def by_index(self, state: State) -> np.ndarray:
         work.spend(2 * work.of_gains(state))
-        if self.problem.target is not None:
-            left = (self.problem.target - state.value) / self._most
-        else:
-            picks = state.selected & (self._indices.part_of >= 0)
-            counted = picks & ((state.outcomes > 0) | state.pending)
-            left = self._whole - picks @ self._uses[:, PICK] - counted @ self._uses[:, SUCCESS]
-        scores, nodes = state.gains() / self._most, np.empty(self._indices.part_of.max() + 1, np.int64)
-        _score(self._indices, state.batch, left, nodes, scores)
+        _score(self._indices, state.batch, self._left(state), self._nodes, scores := state.gains() / self._most)
         return scores
+
+    def by_plan(self, state: State) -> np.ndarray:
+        """The index of each planned pick, or of every pick if no planned one is allowed."""
+        planned = np.zeros(state.batch.mask.shape, bool)
+        _mark_planned(self._indices, state.batch, self._left(state), self._nodes, planned)
+        return np.where(planned | ~(planned & state.mask).any(axis=1, keepdims=True), self.by_index(state), -1.0)
+
+    def _left(self, state: State) -> np.ndarray:
+        """What each row may still use, or must still gain."""
+        if self.problem.target is not None:
+            return (self.problem.target - state.value) / self._most
+        picks = state.selected & (self._indices.part_of >= 0)
+        counted = picks & ((state.outcomes > 0) | state.pending)
+        return self._whole - picks @ self._uses[:, PICK] - counted @ self._uses[:, SUCCESS]
