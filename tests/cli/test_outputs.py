@@ -1,5 +1,6 @@
 """Every command that writes: two runs at once, a run that is killed, and Ctrl-C."""
 
+import io
 import json
 import multiprocessing
 import signal
@@ -7,17 +8,18 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import gymnasium
 import minari
 import pytest
-from minari.dataset._storages.hdf5_storage import HDF5Storage
 
 import sspm_baselines as sb
 import sspm_gym
 from sspm_baselines import cli
 from sspm_baselines.cli.options import Output
+from sspm_baselines.utils import progress
 from sspm_gym.utils import files
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -184,12 +186,78 @@ def ctrl_c():
     signal.signal(signal.SIGINT, earlier)
 
 
-def test_ctrl_c_inside_the_hdf5_library_stops_an_export(ctrl_c, monkeypatch):
-    update = HDF5Storage.update_episodes
-    monkeypatch.setattr(HDF5Storage, "update_episodes", lambda *given: (bool(PressesCtrlC()), update(*given)))
+def test_ctrl_c_stops_an_export_and_leaves_nothing():
+    class Interrupted(sb.Policy):
+        def act(self, state, rng):
+            raise KeyboardInterrupt
+
     with pytest.raises(KeyboardInterrupt):
-        sb.export_minari("SSPM/PaperCover-v0", "own/out-v0", episodes=3)
+        sb.export_minari("SSPM/PaperCover-v0", "own/out-v0", Interrupted(), episodes=3)
     assert list(Path().iterdir()) == []
+
+
+@contextmanager
+def full_disk(size):
+    """No file can grow past this size."""
+    import resource
+
+    earlier = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, earlier[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, earlier)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+@pytest.mark.parametrize(
+    ("line", "output", "size"),
+    [
+        *((line, output, 20) for line, output, _ in WRITERS.values()),
+        (EXPORT, "own/out-v0", 20_000),
+        (f"plan {SMALL} --out p.xlsx", "p.xlsx", 20),
+        (f"plan {SMALL} --report p.html", "p.html", 20),
+        (f"next {SMALL} --out p.csv", "p.csv", 20),
+    ],
+)
+def test_a_full_disk_gives_one_line_and_leaves_nothing_behind(line, output, size, sspm, monkeypatch):
+    monkeypatch.setattr("sspm_baselines.paper.claims.check_claims", lambda *_: [])
+    monkeypatch.setattr("sspm_baselines.paper.gaps.gap_table", lambda: {"PaperCover": [], "TightGap": []})
+    Path("pairs.csv").write_text("item,element\na,x\nb,y\n")
+    with full_disk(size):
+        (message,) = sspm(*line.split(), status=2).err.splitlines()
+    assert output.split("/")[0] in message and "cannot write" in message
+    assert not Path(output).exists() and leftovers() == []
+
+
+def test_minari_recovers_a_problem_file_with_its_overrides(sspm):
+    sspm_gym.save_problem(gymnasium.make("SSPM/MaxCover-v0").unwrapped.problem, "p.json")
+    sspm("export", "p.json", "--set", "budget=2", "--set", "success=1", "--episodes", 1, "--dataset", "own/out-v0")
+    dataset = minari.load_dataset("own/out-v0")
+    env, (episode,) = dataset.recover_environment(), dataset
+    env.reset(seed=0)
+    assert [env.step(action)[1:3] for action in episode.actions] == list(
+        zip(episode.rewards, [False, True], strict=True)
+    )
+
+
+def test_a_terminal_is_shown_what_takes_long_and_nothing_else(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    with progress.activity("quick"):
+        pass
+    assert terminal.getvalue() == ""
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    with progress.activity("Loading"):
+        progress.doing("Searching [bold]")
+        for _ in range(500):
+            time.sleep(0.01 * ("Searching" not in terminal.getvalue()))
+    assert "Searching [bold]" in terminal.getvalue()
 
 
 def test_ctrl_c_inside_a_finalizer_stops_any_command(ctrl_c, sspm, monkeypatch):
@@ -225,3 +293,16 @@ def test_an_export_is_described_as_minari_itself_would():
     assert ours.storage.metadata | differ == theirs.storage.metadata | differ
     assert list(minari.list_local_datasets()) == ["own/ours-v0", "own/theirs-v0"]
     assert minari.namespace.list_local_namespaces() == ["own"]
+
+
+def test_tensorboard_reads_the_logs():
+    from stable_baselines3.common.logger import Logger
+    from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+    from sspm_baselines.agents.sb3.event_log import EventLog
+
+    logger = Logger(None, [EventLog(Path("logs"))])
+    logger.record("eval/mean_value", 2.5), logger.record("hidden", 1, exclude="tensorboard"), logger.dump(7)
+    events = EventAccumulator("logs").Reload()
+    assert events.Tags()["scalars"] == ["eval/mean_value"]
+    assert [(each.step, each.value) for each in events.Scalars("eval/mean_value")] == [(7, 2.5)]

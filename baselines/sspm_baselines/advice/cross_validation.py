@@ -17,6 +17,7 @@ from sspm_gym.outcomes import Scenarios
 from sspm_gym.problem.problem import Problem
 
 _FOLDS, _FEWEST_IN_A_CLASS, _FEWEST_CASES, _MOST_IN_A_FOLD = 5, 2, 10, 200
+_TERMS = ("budget", "costs", "funds", "target", "constraint", "constraints", "unavailable")
 _FOLD_WORK = 1 * work.SECOND
 
 
@@ -33,10 +34,12 @@ def cross_validated(problem: Problem, policy: PolicyRunner) -> dict[str, Any] | 
     if len(tested) < max(_FEWEST_CASES, len(possible) / 2):
         return None
     tested, answers, names = tested[np.argsort(classes[tested], kind="stable")], dict[int, str](), set[str]()
+    terms = {name: problem.arguments[name] for name in _TERMS}
     for fold in range(_FOLDS):
         held = tested[fold::_FOLDS]
-        weights = np.where(np.isin(np.arange(len(rows)), held), 0, chances)
-        trained = problem.replace(outcomes=Scenarios(rows, weights), installed=(), round_size=None)
+        kept = np.setdiff1d(possible, held)
+        objective = Diagnosis(classes[kept], diagnosis.class_names, diagnosis.results, diagnosis.confirm)
+        trained = Problem(Scenarios(rows[kept], chances[kept]), objective, **terms)
         held = held[:: -(-len(held) // _MOST_IN_A_FOLD)]
         found, runner = None, policy
         if policy.optimal and (optimum := optimum_if_quick(Campaign(trained, (), ()), _FOLD_WORK)):

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from sspm_baselines.cli import options
+from sspm_baselines.utils.progress import activity
 from sspm_gym.errors import InputError
 from sspm_gym.utils.text import printable
 
@@ -137,7 +138,8 @@ def command(out: str, policies: str | None, agents: tuple[str, ...], tasks: str,
     for name, learner in _learners(*map(rest.pop, ("learners", "steps", "seeds", "together"))).items():
         if entries.setdefault(name, learner) is not learner:
             raise InputError(f"--learner {name} needs a name that no other entry has.")
-    document = benchmark(entries, out, tasks=options.split_list(tasks), progress=True, **rest)
+    with activity("Loading"):
+        document = benchmark(entries, out, tasks=options.split_list(tasks), progress=True, **rest)
     if as_json:
         options.print_json(document)
     else:

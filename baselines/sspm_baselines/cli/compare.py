@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from sspm_baselines.cli import options
+from sspm_baselines.utils.progress import activity
 
 
 @click.command()
@@ -32,11 +33,12 @@ from sspm_baselines.cli import options
 @click.option("--report", type=options.Output(), metavar="FILE.html", help="Also write a self-contained HTML report.")
 def command(problem: str, policies: str, as_json: bool, report: str | None, out: str | None, **rest: Any) -> None:
     """Evaluate policies on the same random draws."""
-    from sspm_baselines.evaluation.comparison import compare
-    from sspm_baselines.utils.frames import write_sheet
+    with activity("Loading the problem"):
+        from sspm_baselines.evaluation.comparison import compare
+        from sspm_baselines.utils.frames import write_sheet
 
-    options.keep_input(problem, out, report)
-    result = compare(problem, options.split_list(policies), env_kwargs=rest.pop("settings"), progress=True, **rest)
+        options.keep_input(problem, out, report)
+        result = compare(problem, options.split_list(policies), env_kwargs=rest.pop("settings"), progress=True, **rest)
     if as_json:
         options.print_json(result.to_dict())
     else:
@@ -44,4 +46,5 @@ def command(problem: str, policies: str, as_json: bool, report: str | None, out:
     if out:
         write_sheet(result.to_frame(), out)
     if report:
-        result.write_report(report)
+        with activity("Drawing the report"):
+            result.write_report(report)

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from sspm_baselines.cli import options
+from sspm_baselines.utils.progress import activity
 
 
 @click.command()
@@ -17,7 +18,8 @@ from sspm_baselines.cli import options
 @options.seed
 def command(problem: str, settings: dict[str, Any], **rest: Any) -> None:
     """Save a policy's episodes as a Minari data set, for offline RL."""
-    from sspm_baselines.evaluation.offline import export_minari
+    with activity("Loading"):
+        from sspm_baselines.evaluation.offline import export_minari
 
-    dataset = export_minari(problem, env_kwargs=settings, **rest)
+        dataset = export_minari(problem, env_kwargs=settings, **rest)
     click.echo(f"Saved {dataset.total_episodes:,} episodes and {dataset.total_steps:,} steps as {dataset.id}.")

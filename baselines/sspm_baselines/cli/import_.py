@@ -6,6 +6,7 @@ from typing import Any, get_args
 import click
 
 from sspm_baselines.cli.options import Output, keep_input
+from sspm_baselines.utils.progress import activity
 from sspm_gym.errors import InputError, unknown
 from sspm_gym.utils.text import printable
 
@@ -121,10 +122,11 @@ def command(kind: str, file: str, out: str | None, dry_run: bool, columns: tuple
     if "bins" in given:
         given["bins"] = _bins(given["bins"])
 
-    with for_a_file():
-        problem = READERS[kind](file, columns=_roles(columns), **given)
-    if out is not None and not dry_run:
-        save_problem(problem, out)
+    with activity(f"Reading {file}"):
+        with for_a_file():
+            problem = READERS[kind](file, columns=_roles(columns), **given)
+        if out is not None and not dry_run:
+            save_problem(problem, out)
     for note in problem.notes:
         click.echo(printable(note))
     limits = {

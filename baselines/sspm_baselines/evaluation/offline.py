@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +12,9 @@ import gymnasium
 import numpy as np
 
 from sspm_baselines.evaluation.lookup import as_policy, named
+from sspm_baselines.evaluation.minari_writer import write_dataset
 from sspm_baselines.utils.extras import require
-from sspm_baselines.utils.interrupts import retrying_interrupts
+from sspm_baselines.utils.progress import doing
 from sspm_baselines.utils.sources import default_observation, resolve, take_observation
 from sspm_gym.envs.single import SelectionEnv
 from sspm_gym.errors import InputError
@@ -65,15 +65,16 @@ def export_minari(
         observation = take_observation(problem, arguments, observation) or default_observation(problem)
         source, title = resolve(problem, arguments, observation)
         env = SelectionEnv(source, observation)
-        env.spec = _spec(problem, arguments | {"observation": observation})
         size = (source.problem.most_picks + 1) * gymnasium.spaces.flatdim(env.observation_space)
         NUMBERS.check(episodes * size, "The data set")
         runner, name = as_policy(policy, observation), next(iter(named([policy])))
         runner.check(source.problem.believed)
         about = {"dataset_id": dataset_id, "algorithm_name": name, "description": f"{name} on {title}"}
-        records = (_record(env, runner, derive(key, episode) % 2**63) for episode in range(episodes))
+        about["minari_version"], spec = minari.__version__, _spec(problem, arguments, observation)
+        seeds = [derive(key, episode) % 2**63 for episode in range(episodes)]
+        batches = _batches(env, runner, seeds, int(np.clip(_BATCH_NUMBERS // size, 1, _BATCH_EPISODES)))
         with replacing(folder) as scratch:
-            _store(scratch, env, about, records, int(np.clip(_BATCH_NUMBERS // size, 1, _BATCH_EPISODES)))
+            write_dataset(scratch, (env.observation_space, env.action_space, spec, about), batches)
             if namespace is not None:
                 # Minari raises if the namespace is there.
                 with suppress(ValueError):
@@ -81,31 +82,24 @@ def export_minari(
     return minari.load_dataset(dataset_id)
 
 
-def _store(
-    folder: Path, env: SelectionEnv, about: dict[str, str], records: Iterator[dict[str, Any]], batch: int
-) -> None:
-    """Write a data set, `batch` episodes at a time. Minari's own call would write it in place, and all at once."""
-    import minari
-    from minari.data_collector import EpisodeBuffer
-    from minari.dataset.minari_storage import MinariStorage
-
-    folder.mkdir()
-    storage = MinariStorage.new(folder / "data", env.observation_space, env.action_space, env.spec)
-    storage.update_metadata(about | {"minari_version": minari.__version__})
-    while buffers := [EpisodeBuffer(**record) for record in islice(records, batch)]:
-        with retrying_interrupts():
-            storage.update_episodes(buffers)
-
-
-def _spec(problem: Any, arguments: dict[str, Any]) -> Any:
-    """A specification that makes the environment again from JSON, where there is one."""
+def _spec(problem: Any, arguments: dict[str, Any], observation: str) -> str | None:
+    """The JSON of a specification that makes the environment again, where there is one."""
     if isinstance(problem, str | Path) and Path(problem).is_file():
-        problem, arguments = "SSPM/Problem-v0", arguments | {"problem": str(Path(problem).resolve())}
+        overrides = {"overrides": arguments} if arguments else {}
+        problem, arguments = "SSPM/Problem-v0", {"problem": str(Path(problem).resolve()), **overrides}
     if not isinstance(problem, str):
         return None
     spec = deepcopy(gymnasium.spec(problem.rpartition(":")[2]))
-    spec.kwargs |= arguments
-    return spec
+    spec.kwargs |= arguments | {"observation": observation}
+    with suppress(TypeError):
+        return spec.to_json()
+    return None
+
+
+def _batches(env: SelectionEnv, runner: Any, seeds: list[int], size: int) -> Iterator[list[dict[str, Any]]]:
+    for first in range(0, len(seeds), size):
+        doing(f"Recorded {first:,} of {len(seeds):,} episodes")
+        yield [_record(env, runner, seed) for seed in seeds[first : first + size]]
 
 
 def _record(env: SelectionEnv, runner: Any, seed: int) -> dict[str, Any]:

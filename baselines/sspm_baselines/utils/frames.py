@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sspm_gym.errors import InputError
-from sspm_gym.utils.files import PathLike, replacing, write_atomically
+from sspm_gym.utils.files import PathLike, write_atomically
 from sspm_gym.utils.text import needs_escape, printable
 
 if TYPE_CHECKING:
@@ -97,20 +98,20 @@ def _as_csv_cell(cell: Any) -> Any:
 
 
 def _write_workbook(frame: pd.DataFrame, path: PathLike) -> None:
-    from openpyxl import Workbook
-    from openpyxl.styles import Font
+    """It is built in memory, so that a full disk can fail only the one write at the end."""
+    from xlsxwriter import Workbook
 
-    book = Workbook()
-    sheet = book.active
-    for column, (name, cells) in enumerate(frame.items(), 1):
-        values = [name, *cells.astype(object).where(cells.notna(), None)]
-        for row, value in enumerate(values, 1):
-            cell = sheet.cell(row, column, printable(value) or None if isinstance(value, str) else value)
-            if isinstance(cell.value, str):
-                cell.data_type, cell.number_format = "s", "@"
-        sheet.cell(1, column).font = Font(bold=True)
-        longest = max(len(value) if isinstance(value, str) else 10 for value in values)
-        sheet.column_dimensions[cell.column_letter].width = min(longest + 2, 80)
-    sheet.freeze_panes = "A2"
-    with replacing(path) as scratch:
-        book.save(scratch)
+    with Workbook(content := io.BytesIO(), {"in_memory": True, "nan_inf_to_errors": True}) as book:
+        sheet = book.add_worksheet("Sheet")
+        text, title = book.add_format({"num_format": "@"}), book.add_format({"num_format": "@", "bold": True})
+        for column, (name, cells) in enumerate(frame.items()):
+            values = [name, *cells.astype(object).where(cells.notna(), None)]
+            for row, value in enumerate(values):
+                if isinstance(value, str) and value:
+                    sheet.write_string(row, column, printable(value), text if row else title)
+                else:
+                    sheet.write(row, column, value)
+            longest = max(len(value) if isinstance(value, str) else 10 for value in values)
+            sheet.set_column(column, column, min(longest + 2, 80))
+        sheet.freeze_panes(1, 0)
+    write_atomically(path, content.getvalue())

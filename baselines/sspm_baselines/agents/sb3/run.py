@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from stable_baselines3.common.logger import Logger
 
 from sspm_baselines.agents.agent import Agent
 from sspm_baselines.agents.card import Card, Tensors, write_agent
 from sspm_baselines.agents.demonstrations import collect_demonstrations
 from sspm_baselines.agents.hyperparameters import Hyperparameters
+from sspm_baselines.agents.sb3.event_log import EventLog
 from sspm_baselines.agents.sb3.imitation import imitate
 from sspm_baselines.agents.sb3.models import load_tensors, model_tensors, new_model
 from sspm_baselines.agents.sb3.vec_env import SelectionVecEnv
@@ -79,7 +80,7 @@ class Run(BaseCallback):
             if self.out is not None and earlier is None:
                 for old in self.out.glob("tensorboard/events.out.tfevents.*"):
                     old.unlink()
-            logs = [] if self.out is None else [TensorBoardOutputFormat(str(self.out / "tensorboard"))]
+            logs = [] if self.out is None else [EventLog(self.out / "tensorboard")]
             model.set_logger(Logger(None, list(logs)))
             model.num_timesteps = card.steps
             if earlier is not None:
