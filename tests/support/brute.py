@@ -79,21 +79,23 @@ def constrained_document(seed, model="independent", n=6):
     return document
 
 
-def holds(constraint, items):
-    """Whether a set of counted items meets a constraint in its file form."""
+def admits(constraint, counted, item):
+    """Whether a constraint in its file form lets an item join the counted ones, even if those have broken it."""
     if constraint["type"] == "graphic":
-        trees = []
-        for first, second in (constraint["edges"][item] for item in items):
-            ends = [next((tree for tree in trees if node in tree), {node}) for node in (first, second)]
-            if ends[0] == ends[1]:
-                return False
-            trees = [tree for tree in trees if tree not in ends] + [ends[0] | ends[1]]
-        return True
+        first, second = constraint["edges"][item]
+        reached = {first}
+        for _ in counted:
+            reached |= {node for i in counted if reached & {*constraint["edges"][i]} for node in constraint["edges"][i]}
+        return second not in reached
     if constraint["type"] == "partition":
-        used = [[constraint["groups"][item] for item in items].count(j) for j in range(len(constraint["limits"]))]
-    else:
-        used = [len(set(members) & set(items)) for members in constraint["members"]]
-    return all(count <= limit for count, limit in zip(used, constraint["limits"], strict=True))
+        group = constraint["groups"][item]
+        return sum(constraint["groups"][i] == group for i in counted) < constraint["limits"][group]
+    lists = zip(constraint["members"], constraint["limits"], strict=True)
+    return all(len({*members} & {*counted}) < limit for members, limit in lists if item in members)
+
+
+def holds(constraint, items):
+    return all(admits(constraint, items[:place], item) for place, item in enumerate(items))
 
 
 def worlds(document):
@@ -159,7 +161,7 @@ class Brute:
             cost = sum(self.costs[i] for i in [*counted(document.get("pay") == "success"), item])
             if cost > document.get("funds", math.inf) + 1e-9 or item in document.get("unavailable", ()):
                 return False
-            return all(holds(each, [*counted(each.get("counts") == "successes"), item]) for each in constraints)
+            return all(admits(each, counted(each.get("counts") == "successes"), item) for each in constraints)
 
         if len(picks) == self.document.get("budget"):
             return []
