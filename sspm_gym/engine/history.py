@@ -41,6 +41,14 @@ def batch_after(problem: Problem, seen: Any, pending: Iterable[Any]) -> BatchSta
     return batch
 
 
+def admit_if_excused(problem: Problem, batch: BatchState, item: int) -> int:
+    """Put an item that the history picked against the constraints in every row's mask, and return it."""
+    if item in problem.excused:
+        batch.counts[:, FREE] += 1 - batch.mask[:, item]
+        batch.mask[:, item] = 1
+    return item
+
+
 def _commit(problem: Problem, batch: BatchState, item: int) -> None:
     label, stack = problem.label(item), problem.instances
     turn.update_mask(stack, batch)
@@ -48,12 +56,10 @@ def _commit(problem: Problem, batch: BatchState, item: int) -> None:
         raise InputError(f"Item {label} is repeated: an item can be picked only once.")
     if not batch.counts[0, REMAINING]:
         raise InputError(f"The budget is spent: it allows {problem.turns} picks, and {label} is one more.")
+    admit_if_excused(problem, batch, item)
     if not batch.mask[0, item]:
-        if item not in problem.excused:
-            cause = problem.feasibility.why_barred(*turn.constraint_arguments(stack, batch), item)
-            error = BrokenLimitError(f"Item {label} cannot have been picked: {cause}.")
-            error.item, error.cause = item, cause
-            raise error
-        batch.mask[0, item] = 1
-        batch.counts[0, FREE] += 1
+        cause = problem.feasibility.why_barred(*turn.constraint_arguments(stack, batch), item)
+        error = BrokenLimitError(f"Item {label} cannot have been picked: {cause}.")
+        error.item, error.cause = item, cause
+        raise error
     turn.commit(stack, batch, np.array([item]))

@@ -45,7 +45,7 @@ def check_advice(seed, model="independent"):
     assert plan.upper_bound["value"] >= best - 1e-9
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [*range(10), 41])
 def test_advice_fits_and_adapting_is_worth_what_brute_force_says(seed):
     check_advice(seed)
 

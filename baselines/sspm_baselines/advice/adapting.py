@@ -20,6 +20,7 @@ from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.runner import Actor, PolicyRunner
 from sspm_baselines.utils import work
 from sspm_gym.engine.batch import row_numbers
+from sspm_gym.engine.history import admit_if_excused
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.remainder import RemainingCapacity
@@ -137,7 +138,7 @@ def _listed(campaign: Campaign, policy: PolicyRunner, most: int) -> np.ndarray |
     def choose(nodes: Nodes) -> np.ndarray:
         zeros = np.zeros(len(nodes.state), np.int64)
         if nodes.depth < len(campaign.pending):
-            return zeros + campaign.pending[nodes.depth]
+            return zeros + admit_if_excused(problem, nodes.state.batch, campaign.pending[nodes.depth])
         return policy.begin(problem, zeros)(nodes.state)
 
     leaves = []
@@ -182,7 +183,8 @@ def _batch(campaign: Campaign, policy: PolicyRunner, numbers: np.ndarray, each: 
     since, expected = state.batch.belief.copy(), state.value
     while playing := int((~state.done).sum()):
         work.spend(playing * each + 10 * work.CALL)
-        picks = np.array(made.pop(0) if made else act(state), np.int64) * ~state.done
+        picks = admit_if_excused(campaign.problem, state.batch, made.pop(0)) if made else act(state)
+        picks = np.array(picks, np.int64) * ~state.done
         expected += state.gain_of(picks) if by_gains else 0
         state.play(picks, keys, np.empty(len(picks)), since)
     ends = _ends(campaign, state)

@@ -124,6 +124,7 @@ def _as_expected(campaign: Campaign) -> Problem:
     """The problem that is left if each pending pick shows its likeliest outcome, given those before it."""
     problem, shown = campaign.left, dict[int, float]()
     for item in campaign.pending:
+        problem = problem.excusing(item) if campaign.problem.excused else problem
         state = State(problem, as_given(problem, shown))
         chances = problem.model.posterior.chances_of(state.instances, state.batch.known(), np.array([item]))
         shown[item] = problem.table.values[item, chances.argmax()]
