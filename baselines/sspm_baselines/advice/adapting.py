@@ -109,8 +109,11 @@ def _work_of_a_turn(campaign: Campaign, policy: PolicyRunner, turns: int) -> flo
         # A turn reads only the samples that its cascade touched, so the whole episode reads each a few times.
         return 10 * entries / max(turns, 1) + 10 * row + 50 * work.CALL * by_rounds
     if by_rounds:
-        return _ROUND_WAYS * (3 * row + 100 * entries / problem.n_items) + entries / size + 50 * work.CALL
-    ways = 1 if problem.observe else problem.model.posterior.most_ways(problem.instances, size - 1)
+        return _ROUND_WAYS * (row / 3 + 50 * entries / problem.n_items) + entries / size + 50 * work.CALL
+    if problem.observe:
+        # A gain that a target caps is found by simulating cascades forwards.
+        return entries * (1 if problem.target is None else 20)
+    ways = problem.model.posterior.most_ways(problem.instances, size - 1)
     ways = ways if ways <= MOST_LISTED_WAYS else 2 * _ROUND_WAYS
     return ways * (entries + row) * (0.2 if policy.baseline and heaps_suit(problem, campaign.settled.state) else 1)
 
