@@ -32,7 +32,7 @@ def by_funds(campaign: Campaign) -> bool:
 
 def limits(campaign: Campaign, picks: list[int]) -> tuple[list[float], list[float]]:
     """The limits up to and including the plan's own, and a few beyond it."""
-    problem, further = campaign.problem, _FURTHER * (campaign.problem.target is None)
+    problem, further = campaign.problem, _FURTHER * bool(campaign.problem.budget or campaign.problem.funds)
     if by_funds(campaign):
         top = problem.funds or campaign.spent + float(problem.prices[picks].sum())
         step = (top - campaign.spent) / _FUNDS_STEPS
