@@ -13,6 +13,7 @@ BENCHMARKS = [
     "scale",
     "agent_speed",
     "overheads",
+    "compare_overhead",
     "outsiders",
 ]
 

@@ -12,6 +12,12 @@ import sspm_gym
 from calibration_problems import CASES, GREEDY, calibrate, case, crowded_backups, passes
 from sspm_baselines.bounds.bound import RISK, Bound
 from sspm_baselines.bounds.margins import largest_mean
+from sspm_baselines.evaluation.lookup import as_policy
+from sspm_baselines.evaluation.sample import Sample
+from sspm_baselines.evaluation.simulation import Trial
+from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.utils.progress import silent
+from sspm_gym.envs.source import Source
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -68,6 +74,17 @@ def test_a_very_long_episode_needs_no_importance_sampling_unless_one_pick_stands
         return sum(asked) > 20 * 80
 
     assert not run(prize=2.0) and run(prize=1e4)
+
+
+@pytest.mark.parametrize("chance", [0, 0.005])
+def test_a_long_episode_keeps_its_importance_sampling_where_a_rare_scenario_costs_many_picks(chance):
+    """Each of 40 items works in half of 16 scenarios. In one more, which has this chance, all fail."""
+    table = np.vstack([np.random.default_rng(0).random((16, 40)) < 0.5, np.zeros(40)])
+    weights = np.append(np.full(16, (1 - chance) / 16), chance)
+    outcomes = sspm_gym.Scenarios(table[weights > 0], weights[weights > 0])
+    problem = sspm_gym.Problem(outcomes, sspm_gym.Coverage([1] * 40, [[item] for item in range(40)]), 40)
+    trial = Trial.of(Source(problem), 0, 1000)
+    assert (Sample(trial, as_policy(GREEDY), Stopwatch(), "", silent).scores.tilted is None) == (chance == 0)
 
 
 def test_a_lead_allows_for_a_rare_branch_on_which_the_policies_part():

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from sspm_baselines.bounds.beta_bernoulli import posterior_relaxation
@@ -24,6 +23,7 @@ from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait
 from sspm_gym.problem.truth import Misjudged
 
+_MANY_PICKS = 25
 _QUICK_STATES, _WORK_OF_A_STATE = 200_000, 200
 
 
@@ -53,6 +53,13 @@ def _with_sure_outcomes(problem: Problem) -> Bound:
     effort = Effort(None, 1e7)
     found = _optimum_if_quick(problem, effort, _QUICK_STATES / 2) or linear_relaxation(problem, effort)
     return found or Bound(math.inf, "nothing")
+
+
+def _with_hindsight(problem: Problem, effort: Effort) -> Bound | None:
+    """It is slow, and over many picks a decomposition is tighter, since limits on the average lose little."""
+    if problem.most_picks >= _MANY_PICKS and by_decomposition(problem, effort):
+        return None
+    return with_hindsight(_with_sure_outcomes, problem, effort)
 
 
 def _with_the_right_model(problem: Problem, effort: Effort) -> Bound | None:
@@ -85,7 +92,7 @@ METHODS = [
     Method(largest_gains, needs=_NO_TARGET),
     Method(posterior_relaxation, needs=_NO_TARGET | {Trait.NO_REFUNDS}),
     Method(first_gains, needs=_INDEPENDENT),
-    Method(partial(with_hindsight, _with_sure_outcomes)),
+    Method(_with_hindsight),
 ]
 
 

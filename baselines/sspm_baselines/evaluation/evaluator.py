@@ -31,6 +31,8 @@ from sspm_gym.problem.traits import require_discrete
 DEFAULT_POLICIES = ("random", "nonadaptive-greedy", "pipage", "optimal-nonadaptive", GREEDY, "optimal-adaptive")
 # A family's bound is a mean over this many instances, at the least and at the most.
 _FEWEST_INSTANCES, _MOST_INSTANCES = 30, 200
+# With long episodes each bound is dearer and they vary less, so fewer instances serve, down to this many.
+_FEWEST_LONG = 12
 
 
 class Evaluator:
@@ -100,7 +102,7 @@ class Evaluator:
         self._solver = next((policies[name] for name in samples if policies[name].optimal), None)
         listed = next((name for name in samples if policies[name].baseline), None)
         baseline = (samples[listed], values[listed]) if listed else self._run_greedy(progress)
-        scores = {name: self._score(samples[name], values[name], *baseline, watches[name].seconds) for name in samples}
+        scores = {name: self._score(samples[name], values[name], *baseline) for name in samples}
         scores |= {name: replace(score, seconds=watches[name].seconds) for name, score in self._stopped.items()}
         return {name: scores[name] for name in policies if name in scores}
 
@@ -123,14 +125,13 @@ class Evaluator:
                 self.notes.append(f"The exact value of {GREEDY} is out of reach, so vs greedy is sampled.")
         return sample, value
 
-    def _score(
-        self, sample: Sample, value: Estimate | None, greedy: Sample, its_value: Estimate | None, seconds: float
-    ) -> Score:
+    def _score(self, sample: Sample, value: Estimate | None, greedy: Sample, its_value: Estimate | None) -> Score:
+        played, seconds = sample.played, sample.watch.seconds
         if value and its_value and value.exact and its_value.exact:
             gap = Estimate(value.value - its_value.value)
         else:
             gap = sample.lead_over(greedy)
-        estimate, played = value or sample.mean(), sample.played
+        estimate = value or sample.mean()
         # Student's interval applies only where the error comes from the episodes.
         ci95 = interval_95(estimate, None if value else self.trial.independent_draws)
         return Score(
@@ -149,9 +150,10 @@ class Evaluator:
 
     def _certain_value(self, sample: Sample) -> Estimate | None:
         """The exact value, where outcomes are certain and the policy is deterministic, so that all episodes agree."""
-        problem, returns = self.problem, sample.played.returns
-        sure = problem.table.sure and not self.varies and not problem.objective.sampled
-        return Estimate(float(returns[0])) if sure and sample.policy.deterministic and not np.ptp(returns) else None
+        problem = self.problem
+        if not problem.table.sure or self.varies or problem.objective.sampled or not sample.policy.deterministic:
+            return None
+        return None if np.ptp(returns := sample.played.returns) else Estimate(float(returns[0]))
 
     def _fixed_set(self, policy: PolicyRunner) -> dict[str, Any]:
         if self.varies or (items := policy.planned(self.problem)) is None:
@@ -202,6 +204,8 @@ class Evaluator:
     def _mean_bound(self, progress: Progress) -> Bound:
         trial, solver, bounds = self.trial, self._solver, []
         count = int(np.clip(trial.episodes, _FEWEST_INSTANCES, _MOST_INSTANCES))
+        if trial.long:
+            count = int(np.clip(trial.episodes**0.5 / 2, _FEWEST_LONG, count))
         if count > trial.episodes:
             trial, solver = Trial.of(trial.source, trial.seed, count), None
         for index in range(count):

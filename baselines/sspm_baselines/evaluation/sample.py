@@ -19,16 +19,17 @@ from sspm_baselines.evaluation.simulation import Played, Trial
 from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.evaluation.tail_error import Resample, WeightedScores, tail_error
 from sspm_baselines.expectation.estimate import UNSEEN, Estimate, sample_mean
+from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.runner import PolicyRunner
-from sspm_baselines.utils.progress import Progress
+from sspm_baselines.utils.progress import Progress, silent
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import Trait
 
 # There is no importance sampling where one pick has more outcomes than this, as a cascade may.
 _MOST_WAYS = 4096
-# Nor is there in episodes of so many picks, if the returns range over so many times what any one pick is worth.
-_LONG_PICKS, _LONG_RANGE = 80, 4
+# Nor is there in long episodes, if no one pick is worth this share of the mean return and the tail is light.
+_STANDS_OUT, _PROBE_EPISODES = 1 / 4, 32
 _FOLDS = 5
 # The weight of the tilted episodes in the fit. It keeps the fit from adding back a rare prize that no episode won.
 _TILTED_WEIGHT = 0.2
@@ -74,21 +75,32 @@ class Sample:
     def __init__(self, trial: Trial, policy: PolicyRunner, watch: Stopwatch, name: str, progress: Progress) -> None:
         self.policy, self._problem = policy, trial.problem(0)
         self._by_gains = {Trait.EXACT_GAINS, Trait.NO_TARGET} <= self._problem.traits
-        self.played = trial.play(policy, watch, name, progress, residuals=self._by_gains)
-        # After the play, so that it shares the problems and samples made there.
-        self._sampler = TiltedSampler(trial)
+        self._trial, self.watch, self._name, self._progress = trial, watch, name, progress
+
+    @cached_property
+    def played(self) -> Played:
+        """The episodes. They are played at first use, since an exact value may make them needless."""
+        return self._trial.play(self.policy, self.watch, self._name, self._progress, residuals=self._by_gains)
+
+    @cached_property
+    def sampler(self) -> TiltedSampler:
+        return TiltedSampler(self._trial)
 
     def mean(self) -> Estimate:
-        return self.scores.mean(self._sampler)
+        return self.scores.mean(self.sampler)
 
     def lead_over(self, other: Sample) -> Estimate:
         """The difference of the two means, episode by episode."""
-        return Estimate(0.0) if other is self else self.scores.minus(other.scores).mean(self._sampler)
+        return Estimate(0.0) if other is self else self.scores.minus(other.scores).mean(self.sampler)
 
     @cached_property
     def scores(self) -> Scores:
-        played, problem, sampler = self.played, self._problem, self._sampler
-        if (largest_pick := _tail_bound(problem, played.returns)) is not None:
+        return self.scored(_tail_bound(self._trial, self.played.returns))
+
+    def scored(self, largest_pick: float | None) -> Scores:
+        """With importance sampling, unless `largest_pick` stands in for it."""
+        played, problem, sampler = self.played, self._problem, self.sampler
+        if largest_pick is not None:
             (values, coefficients), tilted = _cross_fitted(played), None
         else:
             extra, trajectories = sampler.play(self.policy, self._by_gains)
@@ -103,14 +115,27 @@ class Sample:
         return Scores(values, played.by_replicate, largest_pick, tilted, resample)
 
 
-def _tail_bound(problem: Problem, returns: np.ndarray) -> float | None:
+def _tail_bound(trial: Trial, returns: np.ndarray) -> float | None:
     """The most that one pick may be worth, if this problem gets no importance sampling. Otherwise None."""
+    problem = trial.problem(0)
     if problem.model.posterior.most_ways(problem.instances, 1) > _MOST_WAYS:
         return _best_pick(problem, if_it_works=True)
-    if problem.most_picks < _LONG_PICKS or not {Trait.INDEPENDENT, Trait.NO_TARGET} <= problem.traits:
+    if not trial.long or (largest_pick := _best_pick(problem, if_it_works=True)) > _STANDS_OUT * abs(returns.mean()):
         return None
-    largest_pick = _best_pick(problem, if_it_works=True)
-    return largest_pick if _LONG_RANGE * largest_pick <= np.ptp(returns) else None
+    return largest_pick if Trait.INDEPENDENT in problem.traits or _light_tail(trial) else None
+
+
+def _light_tail(trial: Trial) -> bool:
+    """Whether importance sampling adds little to the error of greedy, which is cheap to play.
+
+    Where outcomes depend on each other, one rare outcome can cost many picks, so the largest pick does not tell.
+    """
+    keys = trial.instance_keys[:_PROBE_EPISODES]
+    probe = Sample(trial.part(keys, math.ceil(_PROBE_EPISODES / len(keys))), AdaptiveGreedy(), Stopwatch(), "", silent)
+    scores = probe.scored(None)
+    assert scores.tilted is not None
+    tail = tail_error(scores.values, probe.sampler, scores.tilted, scores.resample)
+    return bool(tail < scores.values.std() / math.sqrt(trial.episodes) / 2)
 
 
 def _best_pick(problem: Problem, if_it_works: bool) -> float:

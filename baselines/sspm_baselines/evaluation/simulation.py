@@ -10,6 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sspm_baselines.evaluation.stopwatch import Stopwatch
+from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.runner import Actor, PolicyRunner
 from sspm_baselines.utils.progress import Progress, silent
 from sspm_gym.engine.batch import SHOWN, TAKEN, row_numbers
@@ -22,6 +23,7 @@ from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 _BATCH_NUMBERS = 2**21
 _REPLICATES = 32
+_LONG_PICKS = 25
 # Plays one turn in place, given the state, the rows' episode numbers, their keys and their picks.
 Turn = Callable[[State, np.ndarray, np.ndarray, np.ndarray], None]
 
@@ -86,6 +88,13 @@ class Trial:
                 self._problems.popitem()
             self._problems[key] = self.source.generator.problem(key)
         return self._problems[key]
+
+    @cached_property
+    def long(self) -> bool:
+        """Whether greedy makes many picks in the first episode. Extra episodes then cost more, and tell less."""
+        if self.source.problem.most_picks < _LONG_PICKS:
+            return False
+        return self.part(self.instance_keys[:1], 1).play(AdaptiveGreedy(), Stopwatch()).decisions >= _LONG_PICKS
 
     @cached_property
     def _instance_numbers(self) -> int:
