@@ -18,6 +18,7 @@ from sspm_baselines.evaluation.stopwatch import Stopwatch
 @click.argument("name")
 @click.argument("policy", required=False)
 @click.option("--tasks", help='Such as "small". By default all.')
+@click.option("--keep", is_flag=True, help="Replace only those tasks in the stored entry.")
 @click.option("--suite", default="v2", show_default=True)
 @click.option("--learner", metavar="MODULE:NAME", help="A function learn(make_envs, steps, seed), in place of POLICY.")
 @click.option("--steps", default=100_000, show_default=True)
@@ -25,7 +26,7 @@ from sspm_baselines.evaluation.stopwatch import Stopwatch
 @click.option("--together", is_flag=True)
 @click.option("--trained", metavar="MODULE:NAME", help="Is called as the learner is, and loads its earlier models.")
 @click.option("--training-seconds", type=float, help="With --trained: how long one seed of all families took.")
-def main(work: str, name: str, policy: str | None, tasks: str | None, suite: str, **training: Any) -> None:
+def main(work: str, name: str, policy: str | None, tasks: str | None, keep: bool, suite: str, **training: Any) -> None:
     learner, trained, seconds = (training.pop(key) for key in ("learner", "trained", "training_seconds"))
     if (policy and learner) or (trained and (not learner or seconds is None)):
         raise click.UsageError("Give POLICY or --learner. --trained needs --learner and --training-seconds.")
@@ -40,7 +41,8 @@ def main(work: str, name: str, policy: str | None, tasks: str | None, suite: str
     if trained:
         # The suite did not see that training, so it has no count of the steps used.
         document["summary"][name] |= {"method": learner, "training_seconds": seconds, "steps_used": None}
-    publish(document, name, f"sspm bench --suite {suite} --out results {options}" + f" --tasks {tasks}" * bool(tasks))
+    options += f" --tasks {tasks}" * bool(tasks and not keep)
+    publish(document, name, f"sspm bench --suite {suite} --out results {options}", keep)
     summary = document["summary"][name]
     click.echo("{}: {:.3f} [{:.3f}, {:.3f}]".format(name, summary["score"], *summary["ci95"]))
 

@@ -36,9 +36,9 @@ def published_runs(entry: dict[str, Any], task: str, instances: int) -> list[lis
     return [[Result(values=values[:instances], **rest)] for values in found["values"]]
 
 
-def publish(document: dict[str, Any], name: str, command: str) -> None:
-    """Store one entry of a benchmark's results."""
-    tasks, skipped = {}, {}
+def publish(document: dict[str, Any], name: str, command: str, keep: bool = False) -> None:
+    """Store one entry of a benchmark's results. With `keep`, the stored entry's other tasks stay."""
+    tasks, skipped = published_entries(document["suite"])[name]["tasks"] if keep else {}, {}
     for task, result in document["tasks"].items():
         if (entry := result["entries"].get(name)) is None:
             skipped[task] = result["skipped"][name]

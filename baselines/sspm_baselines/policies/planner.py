@@ -38,7 +38,7 @@ _LONG, _NEAR, _TRIALS = 16, 6, 5
 # The share by which a rule must beat greedy to decide alone.
 _CLEAR_LEAD = 0.02
 # With more entries in the layers, a decision by belief propagation costs as much as the search.
-_MOST_ENTRIES = 50_000
+_MOST_LAYER_ENTRIES = 50_000
 # In a diagnosis, a simulation stands for reading half the table, or for so many of its entries at most.
 _MOST_ENTRIES = 60_000
 _MOST_REMEMBERED, _OPEN = 10**6, -1
@@ -158,7 +158,7 @@ class Planning:
             own = state.take(rows := np.flatnonzero(far & (state.instance == instance)))
             if instance not in self._rules:
                 problem = own.problem
-                rules = [greedy_rule, self._rank, *relaxation_rules(problem, most_entries=_MOST_ENTRIES)]
+                rules = [greedy_rule, self._rank, *relaxation_rules(problem, most_entries=_MOST_LAYER_ENTRIES)]
                 self._rules[instance] = race(problem, rules, self._key)
             rule, lead = self._rules[instance]
             picks[rows] = rule_picks(rule, own)
