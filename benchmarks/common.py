@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -8,6 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# A first, untimed call must compile, however small its work.
+os.environ["SSPM_ALWAYS_COMPILE"] = "1"
 
 
 class Line(NamedTuple):

@@ -11,9 +11,10 @@ from scipy import sparse
 from sspm_gym.errors import InputError
 from sspm_gym.objectives.base import CompiledObjective
 from sspm_gym.objectives.kernels import implement
+from sspm_gym.objectives.lanes import LANES, rise_of_blocks
 from sspm_gym.objectives.layers import Layers, level_layers
 from sspm_gym.utils import checks, limits
-from sspm_gym.utils.compiled import helper, summing
+from sspm_gym.utils.compiled import helper
 
 # Up to this many elements, a dense row is faster than a list of indices.
 DENSE_ELEMENTS = 128
@@ -36,16 +37,16 @@ def _higher(offer: float, best: float) -> float:
     return offer if offer > best else best
 
 
-@summing
+@helper
 def _dense_rise(data: DenseOffers, instance: int, memory: Any, item: int, x: float, commit: bool) -> float:
     weights, row = data.weights[instance], data.similarity[instance, item]
-    total = 0.0
-    for element in range(len(row)):
+    blocks = len(row) // LANES
+    total = rise_of_blocks(weights, row, memory, x, commit, blocks)
+    for element in range(blocks * LANES, len(row)):
         best = _higher(row[element] * x, memory[element])
         total += weights[element] * (best - memory[element])
         if commit:
-            # `best` is never negative. Without `abs`, LLVM emits a masked store, which is slow on AMD Zen 3.
-            memory[element] = abs(best)
+            memory[element] = best
     return total
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import overload
 
-from sspm_gym.utils.compiled import OPTIONS, Function, generic, helper, natural
+from sspm_gym.utils.compiled import OPTIONS, Function, helper, kernel, natural
 
 _FORMULAS: dict[type, tuple[Function, Function]] = {}
 
@@ -96,8 +96,8 @@ class Rows(NamedTuple):
 
 
 def batched(function: Function) -> Function:
-    """A `generic` loop over rows. If the data has a method of the same name, that method replaces the loop."""
-    name, loop = function.__name__, generic(function)
+    """A kernel that loops over rows. If the data has a method of the same name, that method replaces the loop."""
+    name, loop = function.__name__, kernel(function)
 
     @functools.wraps(function)
     def run(data: Any, *arguments: Any) -> Any:
@@ -150,7 +150,7 @@ def split_rows(data: Any, rows: Rows, scale: Any, out: Any) -> None:
                     split(data, instance, memory, item, x, p, out[row, item])
 
 
-@generic
+@kernel
 def split_value(data: Any, memory: Any, x: Any, out: Any) -> None:
     for item in range(len(x)):
         if x[item] > 0:

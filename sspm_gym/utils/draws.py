@@ -4,6 +4,7 @@ An outcome depends on (seed, episode, item) alone, so every policy meets the sam
 picks, and one environment agrees with a batch. The mixing step is SplitMix64's.
 """
 
+import inspect
 import math
 from enum import IntEnum
 
@@ -13,6 +14,8 @@ from sspm_gym.utils.compiled import kernel
 
 # 2^64 / golden ratio, as a signed number. An episode's key is the one before plus this.
 STRIDE = np.int64(-0x61C8864680B583EB)
+_STRIDE, _FIRST, _SECOND = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+_1, _27, _30, _31 = map(np.uint64, (1, 27, 30, 31))
 
 
 class Stream(IntEnum):
@@ -33,11 +36,11 @@ class Stream(IntEnum):
 def derive(key: int, index: int) -> np.int64:
     """A new key for each index."""
     z = np.uint64(key)
-    for term in (np.uint64(1), np.uint64(index)):
-        z += term * np.uint64(STRIDE)
-        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        z ^= z >> np.uint64(31)
+    for term in (_1, np.uint64(index)):
+        z += term * _STRIDE
+        z = (z ^ z >> _30) * _FIRST
+        z = (z ^ z >> _27) * _SECOND
+        z ^= z >> _31
     return np.int64(z)
 
 
@@ -69,7 +72,7 @@ def derive_each(keys: np.ndarray | int, indices: np.ndarray | int) -> np.ndarray
 
 def derive_uncompiled(keys: np.ndarray, indices: np.ndarray) -> np.ndarray:
     """`derive_each` in NumPy, for callers that must answer before Numba could start."""
-    return getattr(derive, "py_func", derive)(np.array(keys), indices)
+    return inspect.unwrap(derive)(np.array(keys), indices)
 
 
 def uniform_each(keys: np.ndarray, indices: np.ndarray | int) -> np.ndarray:

@@ -40,7 +40,7 @@ def _checksum(module: str) -> str:
     imported = {
         value.__name__ if inspect.ismodule(value) else value.__module__
         for value in names.values()
-        if inspect.ismodule(value) or inspect.isfunction(value) or numba.extending.is_jitted(value)
+        if inspect.ismodule(value) or inspect.isfunction(value)
     }
     others = [_checksum(name) for name in sorted(imported & _sources.keys() - {module})]
     return hashlib.sha256(_sources[module] + repr((constants, others)).encode()).hexdigest()
@@ -67,6 +67,9 @@ class KernelCache(FunctionCache):
         versions = numba.__version__, np.__version__, sys.implementation.cache_tag
         return super()._index_key(sig, codegen), versions, [(name, _checksum(name)) for name in modules]
 
+    def holds(self, sig: Any, target_context: Any) -> bool:
+        return self._cache_file.path(self._index_key(sig, target_context.codegen())).exists()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """As Numba's, but without importing its whole library of implementations, which only compiling needs."""
         rtsys.initialize(target_context)
@@ -83,13 +86,13 @@ class _Files:
     def __init__(self, folder: Path, name: str) -> None:
         self.folder, self.name = folder, name
 
-    def _path(self, key: Any) -> Path:
+    def path(self, key: Any) -> Path:
         return self.folder / f"{self.name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.nbc"
 
     def load(self, key: Any) -> Any:
         # Unpickling imports the classes of the arguments, which another install may keep elsewhere.
         with suppress(OSError, ImportError, AttributeError):
-            content = self._path(key).read_bytes()
+            content = self.path(key).read_bytes()
             if hashlib.sha256(content[32:]).digest() == content[:32]:
                 stored_key, data = pickle.loads(content[32:])
                 # Two classes may have the same name, and so the same file.
@@ -100,6 +103,6 @@ class _Files:
         content, scratch = dumps((key, data)), self.folder / f"{uuid.uuid4().hex}.partial"
         try:
             scratch.write_bytes(hashlib.sha256(content).digest() + content)
-            os.replace(scratch, self._path(key))
+            os.replace(scratch, self.path(key))
         finally:
             scratch.unlink(missing_ok=True)

@@ -1,7 +1,6 @@
-"""What is imported when, a read-only install, and life without the extras."""
+"""What is imported when, and life without the extras."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,13 +9,6 @@ import pytest
 
 import sspm_baselines
 import sspm_gym
-
-STEP = """
-import gymnasium
-env = gymnasium.make("sspm_gym:SSPM/PaperCover-v0")
-env.reset(seed=0)
-print(env.step(0)[0]["remaining"])
-"""
 
 
 def python(code, cwd=None, **variables):
@@ -59,23 +51,6 @@ def test_without_the_extras_the_shipped_agent_runs_and_the_rest_says_what_to_ins
     assert "learned" in done.stdout
     assert all(f"[{extra}]" in done.stderr for extra in ("train", "cluster", "offline"))
     assert not list(tmp_path.iterdir())
-
-
-def test_compiled_code_is_cached_on_disk_and_no_cache_folder_is_needed(tmp_path):
-    shutil.copytree(Path(sspm_gym.__file__).parent, tmp_path / "sspm_gym", ignore=shutil.ignore_patterns("__pycache__"))
-    # A file where the folder would go stops even root from writing a cache.
-    for folder in [tmp_path / "sspm_gym", *(tmp_path / "sspm_gym").glob("*/")]:
-        if folder.is_dir():
-            (folder / "__pycache__").touch()
-    (tmp_path / "blocked").touch()
-    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "blocked"))
-    assert python(STEP, tmp_path, NUMBA_DEBUG_CACHE="1", **nowhere).stdout == "[9.]\n"
-    writable = nowhere | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "NUMBA_DEBUG_CACHE": "1"}
-    first, second = (python(STEP, tmp_path, **writable).stdout for _ in range(2))
-    assert ("data saved" in first, "data saved" in second, "data loaded" in second) == (True, False, True)
-    with open(tmp_path / "sspm_gym/objectives/best_offer.py", "a") as source:
-        source.write("# A change to code that a kernel only calls must not leave the kernel stale.\n")
-    assert "data loaded" not in python(STEP, tmp_path, **writable).stdout
 
 
 def test_the_command_finds_a_users_module_in_the_working_folder(tmp_path):

@@ -35,7 +35,7 @@ import numpy as np
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.engine.batch import REMAINING, TAKEN, BatchState
 from sspm_gym.objectives.kernels import expected_gain, rise
-from sspm_gym.utils.compiled import copy_into, generic, helper, kernel
+from sspm_gym.utils.compiled import copy_into, helper, kernel
 from sspm_gym.utils.draws import derive
 
 ROOT = 1
@@ -355,7 +355,7 @@ def _chosen_item(tree: Tree, mask: Any) -> int:
     return 0
 
 
-@generic
+@kernel
 def search(data: Any, tree: Tree, memo: Any, mode: int, batch: BatchState, rows: Any, picks: Any, steps: int) -> bool:
     """Solve the batch's `rows` in turn, and put the best pick for each in `picks`.
 

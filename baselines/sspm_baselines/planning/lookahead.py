@@ -12,7 +12,7 @@ from sspm_baselines.utils.ties import rounded
 from sspm_gym.engine.batch import DONE, INSTANCE, REMAINING, BatchState, charge, row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.kernels import draw, expected_gain, rise
-from sspm_gym.utils.compiled import copy_into, generic, helper, kernel
+from sspm_gym.utils.compiled import copy_into, helper, kernel
 from sspm_gym.utils.draws import derive_each, uniforms
 
 
@@ -98,7 +98,7 @@ def _simulate(data: Any, rules: Any, ranking: Any, instance: int, own: Scratch, 
     return total
 
 
-@generic
+@kernel
 def _look_ahead(data: Any, rules: Any, ranking: Any, batch: BatchState, tables: Any, own: Scratch, out: Any) -> None:
     bounds, items, candidates, draws = tables
     for row in range(len(out)):

@@ -22,7 +22,10 @@ def _any_allowed(mask: np.ndarray, keys: np.ndarray, turn: int, out: np.ndarray)
             if mask[row, out[row]]:
                 break
         else:
-            skip = int(uniform(keys[row], 9 * turn + 8) * mask[row].sum())
+            free = 0
+            for allowed in mask[row]:
+                free += allowed
+            skip = int(uniform(keys[row], 9 * turn + 8) * free)
             for item in range(mask.shape[1]):
                 skip -= mask[row, item]
                 if skip < 0:
