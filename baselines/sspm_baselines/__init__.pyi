@@ -2,8 +2,9 @@ from .advice.next_pick import advise as advise
 from .advice.recommendation import recommend as recommend
 from .agents.agent import Agent as Agent
 from .agents.agent import load_agent as load_agent
-from .agents.graph_network import GraphNetwork as GraphNetwork
 from .agents.training import equivariant_policy as equivariant_policy
+from .agents.training import graph_network as graph_network
+from .agents.training import graph_policy as graph_policy
 from .agents.training import make_vec_env as make_vec_env
 from .agents.training import train as train
 from .bench.learner import Learner as Learner

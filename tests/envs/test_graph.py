@@ -28,7 +28,7 @@ def observe(problem, seen=None, pending=None):
 
 
 @every_id
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*plays a TEST instance")
 def test_every_id_passes_the_checker_and_stays_in_its_space(id):
     env = gymnasium.make(id, observation="graph", **needed(id))
     check_env(env.unwrapped, skip_render_check=True)

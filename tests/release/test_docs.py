@@ -76,5 +76,6 @@ def test_the_manual_states_every_limit():
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.stem)
 def test_examples(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(script), run_name="__main__")
+    if "learn" in runpy.run_path(str(script), run_name="__main__"):
+        return  # A learner prints nothing. tests/agents/test_graph_network.py trains it.
     assert re.search(r"^adaptive-greedy +\d", capsys.readouterr().out, re.MULTILINE)

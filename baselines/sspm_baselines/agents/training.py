@@ -146,3 +146,28 @@ def equivariant_policy() -> type:
     from sspm_baselines.agents.sb3.policies import EquivariantPolicy
 
     return EquivariantPolicy
+
+
+def graph_policy() -> type:
+    """The policy class for MaskablePPO on observation="graph". It runs `graph_network`, so it fits any size."""
+    require("train", "The graph policy")
+    from sspm_baselines.agents.sb3.graph_policy import GraphPolicy
+
+    return GraphPolicy
+
+
+def graph_network(width: int = 48, layers: int = 3, heads: int = 16) -> Any:
+    """A new `torch.nn.Module` for batches of "graph" observations of any size. Its `predict` picks by the scores.
+
+    `network(network.encode(observations))` gives four tensors. Returns are in each row's `reward_unit`.
+
+    - scores (rows, n): logits, far below 0 where a pick is not allowed. Before training they rank as greedy does.
+    - value (rows,): the return that is still to come.
+    - slope (rows, n): how that return grows with the item's outcome, for a control variate.
+    - shift (rows, n): the item's true mean outcome, less the one that the observation shows.
+    """
+    require("train", "The graph network")
+    from sspm_baselines.agents.graph_network import GraphNetwork
+
+    sizes = {"width": width, "layers": layers, "heads": heads}
+    return GraphNetwork(*(checks.integer(name, size, 1) for name, size in sizes.items()))

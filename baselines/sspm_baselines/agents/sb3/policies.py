@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -26,43 +27,37 @@ class ScaledInputs(BaseFeaturesExtractor):
         return torch.cat([observation[key] / high for key, high in self._highs.items()], 1)
 
 
-class EquivariantPolicy(MaskableActorCriticPolicy):
-    """A policy for MaskablePPO that passes messages between items and elements.
+class ScoringPolicy(MaskableActorCriticPolicy):
+    """A policy whose network scores each item, and so fits any size. `mask_key` names the observation's mask."""
 
-    It needs observation="full", or "features" to do without the elements. Its weights fit any size.
-    `shape` is (width, layers, plans, messages).
-    """
+    any_size = True
+    mask_key: str
+    shape: tuple[int, ...]
 
-    any_size, design = True, "equivariant"
+    @abstractmethod
+    def _network(self) -> torch.nn.Module: ...
 
-    def __init__(self, observation_space: Any, *args: Any, shape: tuple[int, ...] = (), **kwargs: Any) -> None:
-        if "expected_gain" not in getattr(observation_space, "spaces", ()):
-            raise InputError(f'The {self.design} policy needs observation="full" or "features", not flattened.')
-        self.shape = NETWORKS[self.design].Shape(*shape)
-        super().__init__(observation_space, *args, **{"features_extractor_class": ScaledInputs, **kwargs})
+    @abstractmethod
+    def scores(self, observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
+        """The logits (rows, n) and the values (rows,)."""
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         return super()._get_constructor_parameters() | {"shape": tuple(self.shape)}
 
     def _build(self, lr_schedule: Any) -> None:
-        rng = np.random.default_rng(int(torch.randint(2**31, ())))
-        initial = initial_weights(self.design, self.shape, rng)
-        self.net = torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in initial.items()})
+        self.net: Any = self._network()
         self.optimizer = self.optimizer_class(self.parameters(), **{"lr": lr_schedule(1), **self.optimizer_kwargs})
-
-    def scores(self, observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
-        return NETWORKS[self.design].forward(torch, dict(self.net), observation)
 
     def obs_to_tensor(self, observation: Any) -> tuple[dict[str, torch.Tensor], bool]:
         """The observation as a batch, and whether it was one. Its size need not be that of the training."""
         tensors = {key: torch.as_tensor(array, device=self.device).float() for key, array in observation.items()}
-        return {key: torch.atleast_2d(tensor) for key, tensor in tensors.items()}, tensors["available"].ndim == 2
+        batched = tensors[self.mask_key].ndim == 2
+        return {key: tensor if batched else tensor[None] for key, tensor in tensors.items()}, batched
 
     def _distribution_and_values(self, observation: Any, action_masks: Any) -> tuple[Any, torch.Tensor]:
-        _require_raw(observation)
         logits, values = self.scores(observation)
         distribution = MaskableCategoricalDistribution(logits.shape[1]).proba_distribution(action_logits=logits)
-        distribution.apply_masking(observation["available"] > 0 if action_masks is None else action_masks)
+        distribution.apply_masking(observation[self.mask_key] > 0 if action_masks is None else action_masks)
         return distribution, values[:, None]
 
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Any, Any, Any]:
@@ -79,6 +74,31 @@ class EquivariantPolicy(MaskableActorCriticPolicy):
 
     def predict_values(self, obs: Any) -> torch.Tensor:
         return self.scores(obs)[1][:, None]
+
+
+class EquivariantPolicy(ScoringPolicy):
+    """A policy for MaskablePPO that passes messages between items and elements.
+
+    It needs observation="full", or "features" to do without the elements. Its weights fit any size.
+    `shape` is (width, layers, plans, messages).
+    """
+
+    design, mask_key = "equivariant", "available"
+
+    def __init__(self, observation_space: Any, *args: Any, shape: tuple[int, ...] = (), **kwargs: Any) -> None:
+        if "expected_gain" not in getattr(observation_space, "spaces", ()):
+            raise InputError(f'The {self.design} policy needs observation="full" or "features", not flattened.')
+        self.shape = NETWORKS[self.design].Shape(*shape)
+        super().__init__(observation_space, *args, **{"features_extractor_class": ScaledInputs, **kwargs})
+
+    def _network(self) -> torch.nn.Module:
+        rng = np.random.default_rng(int(torch.randint(2**31, ())))
+        initial = initial_weights(self.design, self.shape, rng)
+        return torch.nn.ParameterDict({name: torch.from_numpy(array) for name, array in initial.items()})
+
+    def scores(self, observation: Any) -> tuple[torch.Tensor, torch.Tensor]:
+        _require_raw(observation)
+        return NETWORKS[self.design].forward(torch, dict(self.net), observation)
 
 
 class PairwisePolicy(EquivariantPolicy):
