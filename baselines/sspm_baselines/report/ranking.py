@@ -7,7 +7,7 @@ from sspm_baselines.report.scores import Document, Look, Score, looks_of, scores
 from sspm_baselines.report.tracks import curves, featured
 
 # Random picks score about −3, and would squeeze all that matters into a corner.
-SCALE = Scale("score: 0 is greedy, 1 the reference", top=1, shares=False, baseline=0, floor=-0.5)
+SCALE = Scale("0 is greedy, 1 the reference", top=1, shares=False, baseline=0, floor=-0.5)
 
 
 def looks(document: Document) -> dict[str, Look]:
