@@ -96,10 +96,14 @@ class GraphObserver:
                 f'An instance has {ends[-1]} nodes, but the "graph" observation has room for {m}. '
                 "Pass pad_to=(items, nodes) with the most that any instance has."
             )
-        features, edges = np.zeros((rows, m, len(_NODE_COLUMNS)), np.float32), np.zeros((rows, *self.shape), np.float32)
-        parents, spans = np.zeros((rows, m), np.int64), list(map(slice, ends, ends[1:]))
+        features, parents = np.zeros((rows, m, len(_NODE_COLUMNS)), np.float32), np.zeros((rows, m), np.int64)
+        spans, shape = list(map(slice, ends, ends[1:])), (rows, *self.shape)
+        # Where the elements are all there is, their fresh array serves as it is.
+        whole = bool(blocks) and blocks[0].kind == "element" and blocks[0].edges.shape == shape
+        edges = np.asarray(blocks[0].edges, np.float32) if whole else np.zeros(shape, np.float32)
         for nodes, span in zip(blocks, spans, strict=True):
-            edges[:, :n, span] = nodes.edges
+            if not whole:
+                edges[:, :n, span] = nodes.edges
             for name, values in {nodes.kind: nodes.present, **nodes.features}.items():
                 features[:, span, _NODE_COLUMNS.index(name)] = values
             if nodes.scenarios is not None:
@@ -195,12 +199,15 @@ def _elements(state: State, chances: np.ndarray) -> Nodes:
 def _divide_by_largest(edges: Any, largest: Any) -> None:
     for row in range(len(edges)):
         most = largest[row]
-        for gains in edges[row]:
+        for item in range(edges.shape[1]):
+            gains = edges[row, item]
             for node in range(len(most)):
-                most[node] = max(most[node], gains[node])
-        for gains in edges[row]:
+                # `abs` changes nothing, but keeps LLVM from a masked store, which is slow on AMD processors.
+                most[node] = abs(gains[node] if gains[node] > most[node] else most[node])
+        for item in range(edges.shape[1]):
+            gains = edges[row, item]
             for node in range(len(most)):
-                gains[node] = max(gains[node], np.float32(0)) / max(most[node], np.float32(1e-37))
+                gains[node] = (gains[node] if gains[node] > 0 else np.float32(0)) / (most[node] + np.float32(1e-37))
 
 
 def _limits(state: State) -> list[Nodes]:
