@@ -65,7 +65,8 @@ def _as_one(constraints: Sequence[CheckedConstraint]) -> CheckedConstraint | Non
     forms = [form for constraint in constraints if (form := constraint.as_lists()) is not None]
     if len(forms) < len(constraints) or len({constraint.refunds for constraint in constraints}) > 1:
         return None
-    members, limits = ([each for form in forms for each in form[part]] for part in (0, 1))
+    members = [items for lists, _ in forms for items in lists]
+    limits = [limit for _, own in forms for limit in own]
     return Capacities(members, limits, "successes" if constraints[0].refunds else "picks")
 
 
@@ -80,6 +81,7 @@ def _as_partition(constraint: CheckedConstraint, n_items: int, unavailable: Sequ
             partition = Partition(groups, [*limits, n_items], "successes" if constraint.refunds else "picks")
     if partition is None or not unavailable:
         return partition
-    groups = np.array(partition.groups)
-    groups[list(unavailable)] = len(partition.limits)
-    return Partition(groups.tolist(), [*partition.limits, 0], partition.counts)
+    groups = list(partition.groups)
+    for item in unavailable:
+        groups[item] = len(partition.limits)
+    return Partition(groups, [*partition.limits, 0], partition.counts)

@@ -98,7 +98,7 @@ def _bar(rules: Rules, instance: int, ledger: int, room: Any, mask: Any) -> int:
     accounts, charges, free = rules.accounts[instance, ledger], rules.charges[instance, ledger], 0
     for item in range(len(mask)):
         mask[item] &= charges[item] <= room[natural(accounts[item])]
-        free += mask[item]
+        free += int(mask[item])  # as plain Python, a sum of int8 would overflow
     return free
 
 

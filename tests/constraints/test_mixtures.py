@@ -107,3 +107,8 @@ def test_a_file_has_the_lowest_version_that_holds_it():
 def test_bad_values_are_named(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_a_callable_objective_counts_more_free_items_than_a_byte_holds():
+    problem = Problem([Bernoulli(1.0)] * 258, sum, 3, constraint=Partition([0, 0] + [1] * 256, [1, 256]))
+    assert sb.compare(problem, ["adaptive-greedy"], 2)["adaptive-greedy"].mean == 3

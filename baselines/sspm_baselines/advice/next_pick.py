@@ -18,6 +18,7 @@ from sspm_baselines.utils.progress import doing
 from sspm_baselines.utils.ties import rounded
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.remainder import RemainingCapacity
+from sspm_gym.problem.traits import MATROID, Trait
 from sspm_gym.utils import checks
 from sspm_gym.utils.limits import Limit
 
@@ -104,6 +105,8 @@ def advise(
         priced = " for its price" * bool(np.ptp(campaign.room.prices))
         campaign.notes.append(f"{others[0]['label']} would add more now{priced}, but {name} also weighs later picks.")
     campaign.notes += _remarks(campaign, items, None if count is None else size)
+    if problem.constraints and Trait.PARTITION not in problem.traits and not problem.traits >= MATROID:
+        campaign.notes.append("The constraints may end the campaign before all the picks that are left are made.")
     return Advice(
         item=items[0],
         label=problem.label(items[0]),

@@ -15,7 +15,6 @@ from scipy import sparse
 from scipy.special import xlogy
 
 from sspm_baselines.bounds.bound import Bound, Effort
-from sspm_baselines.bounds.knapsack import can_be_picked
 from sspm_baselines.relaxations.program import Program, relaxation
 from sspm_gym.engine.state import State
 from sspm_gym.objectives.layers import Layers
@@ -38,7 +37,7 @@ class _Group(NamedTuple):
 def posterior_relaxation(problem: Problem, effort: Effort) -> Bound | None:
     if not isinstance(model := problem.model, SharedChance):
         return None
-    items = np.flatnonzero(can_be_picked(problem))
+    items = np.flatnonzero(problem.pickable)
     items = items[np.argsort(model.groups[items], kind="stable")]
     used, sizes = np.unique(model.groups[items], return_counts=True)
     depths = np.minimum(sizes, problem.most_picks)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sspm_baselines.bounds.bound import Bound, Effort
-from sspm_baselines.bounds.knapsack import can_be_picked, least_cost, most_gain
+from sspm_baselines.bounds.knapsack import least_cost, most_gain
 from sspm_baselines.bounds.margins import bernstein
 from sspm_baselines.bounds.paths import largest_value
 from sspm_baselines.bounds.target import shortfall
@@ -31,7 +31,7 @@ def with_hindsight(solve: Callable[[Problem], Bound], problem: Problem, effort: 
     independent, objective, n = Trait.INDEPENDENT in problem.traits, problem.objective, problem.n_items
     if (independent and problem.target is None) or problem.observe or Trait.JOINT not in problem.traits:
         return None
-    joint = Joint(problem, can_be_picked(problem).astype(float), 2, 0, effort=0)
+    joint = Joint(problem, problem.pickable.astype(float), 2, 0, effort=0)
     work = (problem.most_picks + 1) * n * (15_000 if objective.foreign else 20 + 2 * problem.instances.memory_size)
     count = int(min(effort.work / work, _MOST_SAMPLES))
 
@@ -73,7 +73,7 @@ def _along_greedy(problem: Problem, worlds: np.ndarray) -> np.ndarray:
     """A bound for each outcome vector: the least, over greedy's steps, of its value plus the best sum of gains."""
     objective, rows, start = problem.objective, np.arange(len(worlds)), problem.start_value
     chosen = Selections(np.full(len(rows), start), State(problem).batch.memory.repeat(len(rows), axis=0))
-    free, bounds = np.tile(can_be_picked(problem), (len(rows), 1)), np.full(len(rows), np.inf)
+    free, bounds = np.tile(problem.pickable, (len(rows), 1)), np.full(len(rows), np.inf)
     ceiling = objective.evaluate(np.arange(problem.n_items), worlds)
     if problem.target is not None:
         ceiling = np.minimum(ceiling - 1e-9 * abs(ceiling), start + shortfall(problem))

@@ -31,10 +31,6 @@ def heaviest_set(problem: Problem, weights: np.ndarray) -> np.ndarray:
     return np.take_along_axis(allowed, best, -1)
 
 
-def can_be_picked(problem: Problem) -> np.ndarray:
-    return problem.pickable
-
-
 def filled(ratios: np.ndarray, sizes: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
     """The share of each item that is taken, if they are taken by their ratios until their sizes sum to `limit`."""
     order = np.argsort(-ratios, axis=-1, kind="stable")
@@ -47,14 +43,14 @@ def filled(ratios: np.ndarray, sizes: np.ndarray, limit: np.ndarray | float) -> 
 
 def best_shares(problem: Problem, gains: np.ndarray) -> np.ndarray:
     """For each row of `gains` (..., n): a y whose gains sum to no less than those of any feasible y."""
-    y, gains = np.zeros(gains.shape), gains * can_be_picked(problem)
+    y, gains = np.zeros(gains.shape), gains * problem.pickable
     np.put_along_axis(y, heaviest_set(problem, gains), 1, -1)
     if problem.funds is not None and (problem.pay is None or Trait.INDEPENDENT in problem.traits):
         # A price that is paid only on success counts with the chance of that.
         works = (problem.table.probs * (problem.table.values > 0)).sum(axis=1).clip(1e-100) if problem.pay else 1
         bought = filled(gains / (problem.prices * works), problem.prices * works, RemainingCapacity.of(problem).funds)
         y = np.where(((bought - y) * gains).sum(axis=-1, keepdims=True) < 0, bought, y)
-    return y * can_be_picked(problem)
+    return y * problem.pickable
 
 
 def most_gain(problem: Problem, gains: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ The bound is computed from prices in this way, so it holds however roughly they 
 import numpy as np
 
 from sspm_baselines.bounds.bound import Bound, Effort
-from sspm_baselines.bounds.knapsack import best_shares, can_be_picked
+from sspm_baselines.bounds.knapsack import best_shares
 from sspm_baselines.bounds.target import needed_gain
 from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.relaxations.program import relaxation
@@ -39,7 +39,7 @@ def linear_relaxation(problem: Problem, effort: Effort) -> Bound | None:
 
 
 def _solve(problem: Problem, layers: Layers, need: float | None) -> float | None:
-    return relaxation(problem, layers, RemainingCapacity.of(problem), can_be_picked(problem), need).most_return()
+    return relaxation(problem, layers, RemainingCapacity.of(problem), problem.pickable, need).most_return()
 
 
 def _descend(problem: Problem, layers: Layers) -> float:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from sspm_baselines.bounds.bound import Bound, Effort
-from sspm_baselines.bounds.knapsack import can_be_picked, least_cost
+from sspm_baselines.bounds.knapsack import least_cost
 from sspm_baselines.bounds.margins import largest_mean
 from sspm_baselines.expectation import product_form
 from sspm_baselines.expectation.multilinear import Joint
@@ -29,7 +29,7 @@ def shortfall(problem: Problem) -> float:
 
 def needed_gain(problem: Problem, effort: Effort) -> tuple[float, str]:
     """A lower bound on E min(rise in f, shortfall), and its margin in words. Not for scenarios."""
-    short, y, objective, found = shortfall(problem), can_be_picked(problem).astype(float), problem.objective, 0.0
+    short, y, objective, found = shortfall(problem), problem.pickable.astype(float), problem.objective, 0.0
     if (layers := product_form.layers_of(problem)) is not None:
         found = _under_the_chord(layers, y, short)
     cost = problem.n_items * (15_000 if objective.foreign else 10 + objective.memory_size(problem.n_items))

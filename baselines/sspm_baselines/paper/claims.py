@@ -90,9 +90,9 @@ def _matroid_claims() -> Iterator[dict[str, Any]]:
     rng, single, double = np.random.default_rng(0), [], []
     for family in (DecoyCover, MaxCover, FacilityLocationFamily, CapitalBudget):
         for seed in range(2):
-            problem, order = family(n_items=7, budget=4).problem(seed), rng.permutation(7)
+            problem, order = family(n_items=7, budget=4).problem(seed), rng.permutation(7).tolist()
             laminar = Capacities([order[:4], order[:2], order[4:]], [2, 1, 2])
-            graphic = Graphic([rng.choice(5, 2, replace=False) for _ in range(7)])
+            graphic = Graphic([rng.choice(5, 2, replace=False).tolist() for _ in range(7)])
             single += [problem.replace(constraints=[matroid]) for matroid in (laminar, graphic)]
             double.append(problem.replace(constraints=[laminar, graphic]))
     for source, text, least, problems, name in (
