@@ -7,9 +7,12 @@ import numpy as np
 import sspm_gym
 from common import ratio_line
 from sspm_baselines.evaluation.lookup import as_policy
-from sspm_gym.families.tasks import TASKS, Task
+from sspm_gym.families.tasks import Task, tasks_of
 
-LARGE = [Task("DecoyCover", "large", {"n_items": 64, "budget": 16}), *(t for t in TASKS.values() if not t.small)]
+LARGE = [
+    Task("DecoyCover", "large", {"n_items": 64, "budget": 16}),
+    *(t for t in tasks_of("v2").values() if not t.small),
+]
 
 
 def decision_seconds(name, task, instances):

@@ -10,7 +10,7 @@ from pathlib import Path
 from sb3_contrib import MaskablePPO
 
 from sspm_baselines import make_vec_env
-from sspm_gym.families.tasks import TASKS
+from sspm_gym.families.tasks import tasks_of
 
 FOLDER, STEPS = Path("runs/stock-ppo"), 409_600
 
@@ -22,11 +22,11 @@ def train(task):
 
 
 def models():
-    return {name: MaskablePPO.load(FOLDER / f"{name}.zip") for name in TASKS}
+    return {name: MaskablePPO.load(FOLDER / f"{name}.zip") for name in tasks_of("v2")}
 
 
 if __name__ == "__main__":
-    for name, task in TASKS.items():
+    for name, task in tasks_of("v2").items():
         if not (path := FOLDER / f"{name}.zip").exists():
             train(task).save(partial := path.with_suffix(".partial"))
             partial.replace(path)
