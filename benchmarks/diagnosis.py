@@ -9,7 +9,7 @@ from common import Line, ratio_line
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.exact.optimum import Optimum
 
-TOTALS = {(3, 6): 854, (3, 7): 1474, (4, 4): 905, (4, 5): 2463, (4, 6): 5625}
+TOTALS = {(3, 6): 854, (3, 7): 1474, (4, 4): 905, (4, 5): 2463, (4, 6): 5625, (4, 7): 11_228}
 
 
 def instance(id, **arguments):
@@ -17,10 +17,10 @@ def instance(id, **arguments):
 
 
 def solved(method, problem):
-    """The processor time and the optimum."""
-    start = time.process_time()
+    """The time and the optimum. A long proof runs on two threads."""
+    start = time.perf_counter()
     value = method(problem).solve().lower
-    return time.process_time() - start, value
+    return time.perf_counter() - start, value
 
 
 def lines():

@@ -4,9 +4,12 @@ import sys
 from importlib import import_module
 
 BENCHMARKS = [
+    "first_run",
     "environments",
     "greedy",
     "search",
+    "diagnosis",
+    "games",
     "influence",
     "large_graph",
     "cascade",

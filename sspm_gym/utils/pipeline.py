@@ -1,4 +1,4 @@
-"""Numba's compiler, without the work that kernels do not need. It takes about half the time.
+"""Numba's compiler, without the work that kernels do not need. It takes a little over half the time.
 
 Numba optimises every helper and makes machine code for it, and then does both again once the helper is inlined.
 Here a helper stays as LLVM IR, and only the kernel that it ends up in is optimised.
@@ -10,6 +10,27 @@ from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.datamodel import models, register_default
+from numba.core.types import NamedTuple
+
+
+class _WholeTuple(models.TupleModel):
+    """Passed to a helper as one value. Numba would pass each field of each array apart: hundreds, for a batch."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
+@register_default(NamedTuple)
+def _tuple_model(manager: Any, kind: Any) -> Any:
+    """Other people's named tuples keep Numba's own convention."""
+    ours = kind.instance_class.__module__.startswith(("sspm_gym.", "sspm_baselines."))
+    return (_WholeTuple if ours else models.TupleModel)(manager, kind)
 
 
 class _KernelLibrary(JITCodeLibrary):

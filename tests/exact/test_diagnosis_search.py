@@ -19,6 +19,7 @@ from sspm_baselines.exact.diagnosis.method import DiagnosisSearch
 from sspm_baselines.exact.diagnosis.symmetry import symmetries
 from sspm_baselines.exact.diagnosis.table import table_of
 from sspm_baselines.exact.optimum import Optimum
+from sspm_baselines.report.tree import tree_lines
 from sspm_gym import Diagnosis, Problem, Scenarios, State, TooLargeError
 from sspm_gym.families.diagnosis import DiagnosisFamily
 from sspm_gym.families.mastermind import mastermind
@@ -163,3 +164,10 @@ def test_unavailable_tests_and_results_that_fit_no_case_are_never_picked():
         assert Optimum(problem).solved() == pytest.approx(BackwardInduction(problem).solve().lower)
     problem = Problem(Scenarios([[1, 0.5, 1], [0.5, 1, 0.5]]), Diagnosis([0, 1]), target=1, costs=[1, 1, 5])
     assert DiagnosisSearch(problem).best_picks(State(problem, {0: 1, 1: 1})).tolist() == [2]
+
+
+def test_the_top_of_a_tree_that_is_too_large_to_draw_holds_the_optimal_value():
+    tree = sb.compare(mastermind(4, 4), ["optimal-adaptive"], 2).to_dict()["tree"]
+    below = [line.node for line in tree_lines(tree)]
+    assert tree["value"] * 256 == pytest.approx(-905)
+    assert any(node.get("cut") for node in below) and sum("branches" not in node for node in below) <= 200

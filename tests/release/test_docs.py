@@ -73,7 +73,11 @@ def test_the_manual_states_every_limit():
     assert [size for size in sizes if not re.search(rf"(?<![\d,]){size:,}(?!,?\d)", page)] == []
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.stem)
+# The games take arguments, and test_games.py runs them.
+EXAMPLES = [path for path in sorted(ROOT.glob("examples/*.py")) if path.stem not in ("wordle", "bulls_and_cows")]
+
+
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
 def test_examples(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     if "learn" in runpy.run_path(str(script), run_name="__main__"):

@@ -11,7 +11,7 @@ import numpy as np
 from sspm_baselines.bounds.bound import Bound
 from sspm_baselines.bounds.margins import over_instances, widened
 from sspm_baselines.bounds.upper import least_bound, upper_bound
-from sspm_baselines.evaluation.exact import check_deterministic, decision_tree, exact_value
+from sspm_baselines.evaluation.exact import check_deterministic, drawn_tree, exact_value
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.evaluation.proofs import prove
 from sspm_baselines.evaluation.results import GREEDY, Score, interval_95
@@ -21,7 +21,7 @@ from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.evaluation.truth import under_truth
 from sspm_baselines.expectation.estimate import Estimate, computed
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
-from sspm_baselines.policies.runner import NO_KEYS, PolicyRunner
+from sspm_baselines.policies.runner import PolicyRunner
 from sspm_baselines.utils.progress import Progress
 from sspm_gym.errors import InputError, TooLargeError
 from sspm_gym.problem.check import check_objective
@@ -169,7 +169,7 @@ class Evaluator:
         if policy.optimal:
             source = "the optimum" if finished else "unfinished search"
             self._optimum = widened(problem, Bound(upper, source, attained=finished))
-            self.tree = decision_tree(problem, policy.begin(problem, NO_KEYS)) if finished else None
+            self.tree = drawn_tree(problem, policy) if finished else None
         if not finished:
             self.notes.append(
                 f"The search for {name} stopped early. It proved the optimum to lie in the interval shown."

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sspm_baselines.expectation.estimate import Estimate, walked
 from sspm_baselines.expectation.policy_tree import Nodes, walk
-from sspm_baselines.policies.runner import Actor, PolicyRunner
+from sspm_baselines.policies.runner import NO_KEYS, Actor, PolicyRunner
 from sspm_gym.engine.batch import row_numbers
 from sspm_gym.engine.state import State
 from sspm_gym.errors import InputError
@@ -18,10 +20,11 @@ from sspm_gym.utils.draws import Stream, derive_each, stream_key
 from sspm_gym.utils.limits import Limit
 
 Node = dict[str, Any]
+Values = Callable[[State], np.ndarray | None]
 
 _ESTIMATE = "Leave out --exact for an estimate with its standard error."
 LEAVES = Limit(2**21, "leaves", _ESTIMATE)
-_DRAWN_LEAVES, _DRAWN_DEPTH = 200, 20
+_DRAWN_LEAVES, _DRAWN_DEPTH, _TOP_DEPTHS = 200, 20, (4, 2, 1)
 _PROBES = 32
 # With these, every episode makes the most picks and each pick can show any of its outcomes.
 _FULL_TREE = MATROID | {Trait.INDEPENDENT}
@@ -81,17 +84,32 @@ def _walk(problem: Problem, policy: PolicyRunner, name: str, limit: Limit) -> fl
     return total
 
 
-def decision_tree(problem: Problem, act: Actor) -> Node | None:
-    """A deterministic actor's tree as nested dictionaries, if it is small and a pick shows only its outcome."""
+def drawn_tree(problem: Problem, policy: PolicyRunner) -> Node | None:
+    """The policy's whole tree; or else its top, if the values below that are at hand."""
+    act, values = policy.begin(problem, NO_KEYS), partial(policy.values_at_hand, problem)
+    tree = decision_tree(problem, act)
+    for depth in _TOP_DEPTHS if tree is None and values(State(problem)) is not None else ():
+        tree = tree or decision_tree(problem, act, (depth, values))
+    return tree
+
+
+def decision_tree(problem: Problem, act: Actor, top: tuple[int, Values] | None = None) -> Node | None:
+    """A deterministic actor's tree as nested dictionaries, if it is small and a pick shows only its outcome.
+
+    With `top`, it is cut at that depth. A node there is marked "cut", and the function gives its value.
+    """
     leaves = 0
 
     def grow(state: State, depth: int) -> Node | None:
         nonlocal leaves
-        leaves += int(state.done[0])
+        cut = top is not None and depth == top[0]
+        leaves += int(state.done[0] or cut)
         if leaves > _DRAWN_LEAVES or depth > _DRAWN_DEPTH:
             return None
         if state.done[0]:
             return {"value": float(state.returns[0])} | _ending(state)
+        if top and cut and (known := top[1](state)) is not None:
+            return {"value": float(known[0]), "cut": True} | _picked(problem, [int(act(state)[0])])
         items, children, chances = _round(state, act)
         value, branches = 0.0, []
         for child, chance in zip(children, chances.tolist(), strict=True):

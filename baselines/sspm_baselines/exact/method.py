@@ -42,6 +42,10 @@ class Method(ABC):
     def action_values(self, state: State) -> np.ndarray:
         """(B, n): the expected final return after each next pick, and -inf where it is not allowed."""
 
+    def values_at_hand(self, state: State) -> np.ndarray | None:
+        """The optimum's expected final return from each row, if after `solve` that costs next to nothing."""
+        return None
+
     @abstractmethod
     def best_picks(self, state: State) -> np.ndarray:
         """An optimal pick for each row."""

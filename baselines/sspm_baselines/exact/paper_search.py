@@ -72,5 +72,6 @@ class PaperSearch(Method):
         for row in np.flatnonzero(to_search).tolist() if self.table else ():
             if (values := self._from_table(state, row)) is not None:
                 picks[row], to_search[row] = best_allowed(values, state.batch.mask[row] != 0), False
-        picks[to_search] = self.search.best_picks(state, np.flatnonzero(to_search))
+        if to_search.any():
+            picks[to_search] = self.search.best_picks(state, np.flatnonzero(to_search))
         return picks

@@ -1,7 +1,8 @@
 """Backward induction over every (picked set, successes) pair, for few items and a long budget.
 
 When the budget is a large share of the items, values saturate and branch and bound prunes little. A dense
-table then wins: it needs no hashing, and a state costs a few arithmetic instructions.
+table then wins: it needs no hashing, and a state costs a few arithmetic instructions. It also serves small problems
+that are too large to search as plain Python: there it is as quick, and compiles in a tenth of the time.
 """
 
 import math
@@ -20,6 +21,7 @@ from sspm_gym.utils.compiled import kernel
 
 _NEEDS = frozenset({Trait.NO_CONSTRAINTS, Trait.NO_INSTALLED})
 _MOST_ITEMS, _MOST_STATES, _FEWEST_STATES = 24, 500_000_000, 2_000_000
+_SMALL_ITEMS, _SMALL_STATES = 16, range(2_000, 20_000)
 
 
 def table_suits(problem: Problem, tree_states: float) -> bool:
@@ -27,8 +29,16 @@ def table_suits(problem: Problem, tree_states: float) -> bool:
     n, values = problem.n_items, problem.table.values
     if n > _MOST_ITEMS or not problem.traits >= _NEEDS or ((values != 0) & (values != values[:, -1:])).any():
         return False
-    states = sum(math.comb(n, picks) * 2**picks for picks in range(problem.turns))
-    return _FEWEST_STATES < states <= min(_MOST_STATES, 20 * tree_states)
+    states = _states(problem)
+    return (_is_small(problem) or states > _FEWEST_STATES) and states <= min(_MOST_STATES, 20 * tree_states)
+
+
+def _states(problem: Problem) -> int:
+    return sum(math.comb(problem.n_items, picks) * 2**picks for picks in range(problem.turns))
+
+
+def _is_small(problem: Problem) -> bool:
+    return problem.n_items <= _SMALL_ITEMS and _states(problem) in _SMALL_STATES and not problem.objective.foreign
 
 
 @kernel
@@ -92,8 +102,9 @@ class SubsetTable:
                 for start in range(0, len(sets[picks]), batch):
                     part = sets[picks][start : start + batch]
                     if picks == k - 1:
-                        # The last layer is most of the table, so it is never stored whole.
+                        # The last layer is most of the table, so it is stored only where one batch holds it.
                         _one_pick_left(f, self._chances, part, values := np.empty((len(part), 2**picks)))
+                        layers += [values] * (len(part) == len(sets[picks]))
                     else:
                         values = layers[picks][start : start + batch]
                     _back_up(self._chances, self._places, part, values, layers[picks - 1])
@@ -107,6 +118,9 @@ class SubsetTable:
     def action_values(self, state: State, row: int) -> np.ndarray | None:
         """The final value after each next pick, or None where the table does not reach."""
         batch, taken = state.batch, state.batch.counts[row, TAKEN]
+        if state.remaining[row] == 1 and len(self.layers) == self.problem.turns:
+            last = state[row]
+            return np.where(last.mask, last.value + last.gains(), -np.inf)[0]
         if taken + 1 >= len(self.layers) or state.remaining[row] + taken != self.problem.turns:
             return None
         picks, values = batch.picks[row, :taken], np.full(self.problem.n_items, -np.inf)

@@ -44,6 +44,9 @@ class OptimalAdaptive(PolicyRunner):
     def free_value(self, problem: Problem) -> Estimate:
         return self.value(problem)
 
+    def values_at_hand(self, problem: Problem, state: State) -> np.ndarray | None:
+        return self.optimum(problem).method.values_at_hand(state)
+
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         return once_for_each_history(self.optimum(problem).best_picks)
 
@@ -55,6 +58,9 @@ class _TiesByIndex(OptimalAdaptive):
     """Takes the lowest index among the best picks. That is slower, since it needs the value of every pick."""
 
     name = "optimal-adaptive"
+
+    def values_at_hand(self, problem: Problem, state: State) -> np.ndarray | None:
+        return self.optimum(problem).method.values_at_hand(state)
 
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         def act(state: State) -> np.ndarray:

@@ -74,6 +74,10 @@ class PolicyRunner(Policy):
         """If it `searches`: go on until done, until the `deadline` (time.monotonic), or until Ctrl-C."""
         raise NotImplementedError
 
+    def values_at_hand(self, problem: Problem, state: State) -> np.ndarray | None:
+        """If it `searches`: the expected final return from each row, where the search has left that known."""
+        return None
+
     def planned(self, problem: Problem) -> list[int] | None:
         """The fixed set, if the policy has one and has already chosen it."""
         return None

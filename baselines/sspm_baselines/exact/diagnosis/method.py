@@ -169,6 +169,9 @@ class DiagnosisSearch(Method):
                     values[row, items] = np.bincount(parents, chances * (children.returns - self._solved(children)[0]))
         return values
 
+    def values_at_hand(self, state: State) -> np.ndarray | None:
+        return None if self._needs_general(state) else state.returns - self._solved(state)[0]
+
     def best_picks(self, state: State) -> np.ndarray:
         return self._general.best_picks(state) if self._needs_general(state) else self._solved(state)[1]
 
