@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -28,9 +29,9 @@ class EnvMaker:
         self._key, self._made = stream_key(seed, Stream.TRAINING), 0
 
     def __call__(self, num_envs: int) -> Any:
-        id, arguments = (MIXTURE, {"tasks": self.tasks}) if len(self.tasks) > 1 else (TASKS[self.tasks[0]].id, {})
+        make = partial(gymnasium.make_vec, num_envs=num_envs, autoreset_mode=AutoresetMode.SAME_STEP)
+        envs = make(MIXTURE, tasks=self.tasks) if len(self.tasks) > 1 else make(TASKS[self.tasks[0]].id)
         self._made += 1
-        envs = gymnasium.make_vec(id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
         return CountedEnvs(envs, self, self._key, derive(self._key, -self._made))
 
     def charge(self, steps: int) -> None:
