@@ -1,7 +1,7 @@
-"""Makes the files of suite v2 that ship in the package: python -m tools.make_suite WORK [TASK ...]
+"""Makes the files of suites v2 and v3 that ship in the package: python -m tools.make_suite WORK [--suite v3] [TASK ...]
 
 They are each task's record and the numbers of tuned-rule. Every slow step is saved in the folder WORK as it ends, so
-the same command goes on after a stop. HardCover's bank comes from `python -m tools.miner`.
+the same command goes on after a stop. HardCover's banks come from `tools.miner` and `tools.mine_parts`.
 """
 
 import functools
@@ -24,14 +24,21 @@ from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.policies import tuned_rule
+from sspm_baselines.policies.rollout import Rollout
 from sspm_baselines.policies.tuned_rule import Setting, TunedRule
 from sspm_gym.engine.state import State
 from sspm_gym.families import tasks
 from sspm_gym.families.tasks import Task
 from sspm_gym.utils.files import write_atomically
+from tools import cover_bounds
+from tools.rivals import OneAhead
+from tools.specialists import SPECIALISTS
 
 REFERENCE = "planner:effort=20000"
 TRAINING, CHUNK = 128, 8
+# The number of instances that the rule is tuned on.
+TUNING = {"large": 256, "long": 12}
+OWN_BOUNDS = {"Storms-long": cover_bounds.most_cover, "MinCostCover-long": cover_bounds.least_cost}
 
 
 def write(path: Path, content: Any) -> None:
@@ -39,8 +46,8 @@ def write(path: Path, content: Any) -> None:
 
 
 def saved(work: Path, step: Callable[..., Any], task: Task, *arguments: Any) -> Any:
-    """`step(task, *arguments)`, worked out once. The arguments are plain lists, numbers and text."""
-    digest = hashlib.sha256(repr((task.arguments, task.episodes, arguments)).encode()).hexdigest()[:16]
+    """`step(task, *arguments)`, worked out once. The arguments must have a `repr` that says all about them."""
+    digest = hashlib.sha256(repr((task.arguments, task.episodes, task.controls, arguments)).encode()).hexdigest()[:16]
     if not (path := work / task.name / f"{step.__name__}-{digest}.json").exists():
         write(path, step(task, *arguments))
     return json.loads(path.read_text(encoding="utf-8"))
@@ -52,12 +59,11 @@ def in_chunks(work: Path, step: Callable[..., Any], task: Task, seeds: np.ndarra
 
 
 def optima(task: Task, seeds: list[int]) -> list[float]:
-    stack = task.generator().instances(np.array(seeds))
-    return (
-        BackwardInduction(task.generator().problem(seeds[0]), stack=stack)
-        .values(State.start(stack, len(stack)))
-        .tolist()
-    )
+    """Under the truth, where there is one."""
+    generator = task.generator()
+    problem = generator.problem(seeds[0])
+    stack = (generator.instances if problem.truth is None else generator.actual)(np.array(seeds))
+    return BackwardInduction(problem.actual, stack=stack).values(State.start(stack, len(stack))).tolist()
 
 
 def bounds(task: Task, seeds: list[int]) -> list[float]:
@@ -65,6 +71,8 @@ def bounds(task: Task, seeds: list[int]) -> list[float]:
     problems = map(task.generator().problem, seeds)
     if task.family == "Diagnosis":
         return [Optimum(each).solved() for each in problems]
+    if task.name in OWN_BOUNDS:
+        return list(map(OWN_BOUNDS[task.name], problems))
     found = ((each, least_bound(each, 0, 1e7), by_decomposition(each, Effort(0, 4e9))) for each in problems)
     return [min(widened(each, bound).value for bound in both if bound) for each, *both in found]
 
@@ -98,14 +106,18 @@ def tuned(task: Task, seeds: list[int]) -> Setting:
 
 
 def small_record(work: Path, task: Task) -> tuple[dict[str, Any], list[Any]]:
-    """It keeps the draws that leave greedy and the rule furthest behind, and then tunes the rule again."""
+    """It keeps the draws that leave greedy and the rivals furthest behind, and then tunes the rule again."""
     first, record = TunedRule(*saved(work, tuned, task, tasks.draws("training", TRAINING).tolist())), {}
-    for split, count in (("training", TRAINING), ("test", task.tests)):
+    for split, count in (("training", TRAINING if task.suite == "v2" else task.validations), ("test", task.tests)):
         seeds = tasks.draws(split, count * task.one_in)
         best = in_chunks(work, optima, task, seeds)
         greedy, rule = (best - played(task, seeds, policy) for policy in ("adaptive-greedy", first))
         # The suite asks that greedy be 5% short, and the rule 3%.
         ease = -np.minimum(greedy / 5, rule / 3) / abs(best)
+        if task.suite == "v3" and task.one_in > 1:
+            # Another seed than the published one, so that the choice cannot rest on that rollout's bad luck.
+            rivals = [best - in_chunks(work, played, task, seeds, each) for each in (Rollout(seed=1), OneAhead(0.3))]
+            ease = -np.min([greedy / 3, rule, *rivals], axis=0) / abs(best)
         kept = np.sort(np.argsort(ease.round(12), kind="stable")[:count])
         on_all = {"adaptive-greedy": greedy.mean() / abs(best.mean()), "tuned-rule": rule.mean() / abs(best.mean())}
         record[split] = {"seeds": seeds[kept].tolist(), "reference": best[kept].round(10).tolist()}
@@ -115,9 +127,10 @@ def small_record(work: Path, task: Task) -> tuple[dict[str, Any], list[Any]]:
 
 def large_record(work: Path, task: Task) -> dict[str, Any]:
     """No draw is left out, and the reference plays the same episodes as every entry."""
-    seeds = task.seeds("test")
-    reference, bound = in_chunks(work, played, task, seeds, REFERENCE), in_chunks(work, bounds, task, seeds)
-    return {"policy": REFERENCE, "test": {"reference": reference.round(10).tolist(), "bound": bound.round(4).tolist()}}
+    seeds, policy = task.seeds("test"), SPECIALISTS[task.family] if task.size == "long" else REFERENCE
+    reference, bound = in_chunks(work, played, task, seeds, policy), in_chunks(work, bounds, task, seeds)
+    values = {"reference": reference.round(10).tolist(), "bound": bound.round(4).tolist()}
+    return {"policy": policy if isinstance(policy, str) else type(policy).__name__, "test": values}
 
 
 def renew_bounds(work: Path, task: Task) -> None:
@@ -136,9 +149,10 @@ def save_rule(task: Task, setting: list[Any]) -> None:
 @click.command()
 @click.argument("work", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("names", nargs=-1)
+@click.option("--suite", default="v2", show_default=True)
 @click.option("--bounds", "only_bounds", is_flag=True, help="Renew only the upper bounds of the large tasks.")
-def main(work: Path, names: tuple[str, ...], only_bounds: bool) -> None:
-    for task in map(tasks.TASKS.__getitem__, RankedSuite("v2").choose(names)):
+def main(work: Path, names: tuple[str, ...], suite: str, only_bounds: bool) -> None:
+    for task in map(tasks.TASKS.__getitem__, RankedSuite(suite).choose(names)):
         if only_bounds:
             if not task.small:
                 renew_bounds(work, task)
@@ -146,7 +160,7 @@ def main(work: Path, names: tuple[str, ...], only_bounds: bool) -> None:
         if task.small:
             record, setting = small_record(work, task)
         else:
-            setting = saved(work, tuned, task, tasks.draws("training", 256).tolist())
+            setting = saved(work, tuned, task, tasks.draws("training", TUNING[task.size]).tolist())
         # The planner ranks its candidates by the rule, so that comes first.
         save_rule(task, setting)
         if not task.small:

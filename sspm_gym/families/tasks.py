@@ -17,7 +17,7 @@ from sspm_gym.registry import family_maker, register_builtin
 if TYPE_CHECKING:
     from sspm_gym.families.base import Generator
 
-SIZES = ("small", "large", "long")
+SIZES, VALIDATIONS = ("small", "large", "long"), 128
 RECORDS, VERSION = Path(__file__).with_name("task_records"), 1
 # A training seed is negative, like the keys that instance_seed=None draws. Suite v1 has the seeds from 2^62.
 _FIRST_SEED = {"training": -(2**62), "test": 2**62 + 2**32}
@@ -28,7 +28,8 @@ class Task(NamedTuple):
 
     Each instance is played `episodes` times; 0 means that it is evaluated exactly. A small task keeps only its
     hardest draws, one in every `one_in`. The validation split is the first `validations` distinct instances of the
-    "training" list.
+    "training" list. `controls` weighs the two control variates of a sampled episode: that of the reward, and that of
+    the return still to come.
     """
 
     family: str
@@ -37,8 +38,9 @@ class Task(NamedTuple):
     tests: int = 256
     episodes: int = 0
     one_in: int = 1
-    validations: int = 128
+    validations: int = VALIDATIONS
     suite: str = "v2"
+    controls: tuple[float, float] = (1.0, 0.0)
 
     @property
     def name(self) -> str:

@@ -17,12 +17,12 @@ from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.policies.runner import PolicyRunner
 from sspm_gym.families.tasks import SIZES, TASKS, tasks_of
 
-BLOCK = 32
+BLOCK, _LONG_BLOCK = 32, 8
 # On fewer instances of a large task, the reference's lead over greedy is mostly noise.
 _FEWEST_LARGE = 16
 _NOTES = [
-    "A small task's reference is the exact optimum. Any other task's is the recorded value of the best policy that we "
-    "have, so a score can be above 1 there.",
+    "A small task's reference is the exact optimum, under the truth if it has one. Any other task's is the recorded "
+    "value of the best policy that we have, so a score can be above 1 there.",
     "A policy is followed over all outcomes of each instance, but where a task gives a number of episodes. "
     "All entries play the same episodes.",
     "Intervals are 95% bootstrap intervals over each task's instances and over training seeds.",
@@ -46,13 +46,14 @@ class RankedSuite(Suite):
 
     def blocks(self, task: str, instances: int) -> list[range]:
         count = min(max(instances, 0 if TASKS[task].small else _FEWEST_LARGE), len(TASKS[task].seeds(self.split)))
-        return [range(start, min(start + BLOCK, count)) for start in range(0, count, BLOCK)]
+        size = _LONG_BLOCK if TASKS[task].size == "long" else BLOCK
+        return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
     def reference(self, task: str, block: range, seed: int = 0) -> Result:
         result = Result(values=TASKS[task].record()[self.split]["reference"][block.start : block.stop])
         if seed:
-            greedy = (self.play(task, block, AdaptiveGreedy(), each).values for each in (seed, 0))
-            result.luck = np.subtract(*greedy).tolist()
+            moved, usual = (self.play(task, block, AdaptiveGreedy(), each).values for each in (seed, 0))
+            result.luck = np.subtract(moved, usual).tolist()
         return result
 
     def play(self, task: str, block: range, policy: PolicyRunner, seed: int = 0) -> Result:
@@ -65,17 +66,20 @@ class RankedSuite(Suite):
         return result
 
     def score(self, outcomes: Mapping[str, Outcome], instances: int, about: About | None = None) -> dict[str, Any]:
-        about, tasks, scores = about or {}, {}, dict[str, dict[str, Measured]]()
+        tasks: dict[str, Any] = {}
+        about, scores = about or {}, dict[str, dict[str, Measured]]()
         for name, outcome in outcomes.items():
             reference, greedy = joined(outcome.reference), joined(outcome.greedy)
             # Under another seed the reference moves as greedy does, so the score's denominator stays the published one.
             moved = joined(outcome.reference, "luck") if outcome.reference[0].luck else 0
-            stratum = Stratum(name, reference + moved, greedy)
             tasks[name] = self._about(name, reference, greedy) | {"entries": {}, "skipped": outcome.skipped()}
             for entry, runs in outcome.played().items():
                 blocks, own = [block for run in runs for block in run], scores.setdefault(entry, {})
                 values = np.array([joined(run) for run in runs])
                 track = "observing" if all(block.observation for block in blocks) else "planning"
+                # A published entry may have played only the first instances.
+                count = values.shape[1]
+                stratum = Stratum(name, (reference + moved)[:count], greedy[:count])
                 own[name] = stratum.score(entry, values)
                 tasks[name]["entries"][entry] = own[name].named("score") | {
                     "mean": float(values.mean()),
@@ -84,6 +88,7 @@ class RankedSuite(Suite):
                     "track": about.get(entry, {}).get("track", track),
                     "observation": blocks[0].observation,
                     "runs": len(runs),
+                    "instances": count,
                     "values": values.tolist(),
                 }
         summary = {entry: _summary(entry, scores, tasks) | dict(about.get(entry, {})) for entry in scores}

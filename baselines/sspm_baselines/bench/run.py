@@ -62,8 +62,8 @@ def benchmark(
             is one method's training seeds, and one that is a dictionary has a policy or such a list for each task.
             A `Learner` is trained first. "default" stands for the suite's own list. Adaptive greedy always runs.
         out: the folder for the results. Work saved there is reused for each policy that has not changed.
-        suite: "v1", "v2", or "v2-training" for the training instances of the small tasks of v2.
-        tasks: tasks, families, "small" or "large". By default all.
+        suite: "v1", "v2", "v3", or "v2-training" for the training instances of the small tasks of v2.
+        tasks: tasks, families, "small", "large" or "long". By default all.
         instances: how many for each task. By default the suite's own number.
         observation: the mode that functions from observation to action see.
         workers: run on a local Dask cluster of this size.
@@ -87,7 +87,7 @@ def benchmark(
         published_entries(suite) if published else {},
     )
     if published and not recorded:
-        raise InputError(f"Suite {suite} has no published entries. Suite v2 has.")
+        raise InputError(f"Suite {suite} has no published entries. Suites v2 and v3 have.")
     if published and any(seeds.values()):
         raise InputError(
             "The published entries played the episodes of the default seed. Leave out --seed or --published."

@@ -69,7 +69,7 @@ class Suite(ABC):
     def seed_for(self, task: str, seed: int) -> int:
         """The seed that a task's cells get in a run with this one."""
         if seed:
-            raise InputError(f"Suite {self.name} has fixed episodes, so it takes no --seed. Suite v2 does.")
+            raise InputError(f"Suite {self.name} has fixed episodes, so it takes no --seed. Suites v2 and v3 do.")
         return 0
 
     @abstractmethod

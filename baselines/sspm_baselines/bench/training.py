@@ -21,7 +21,7 @@ from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.utils.user_code import blame, blaming
 from sspm_gym.envs.graph import GraphObserver
 from sspm_gym.errors import InputError
-from sspm_gym.families.tasks import Task
+from sspm_gym.families.tasks import TASKS, Task
 from sspm_gym.problem.problem import Problem
 from sspm_gym.utils.files import write_atomically
 
@@ -100,10 +100,10 @@ class Training(NamedTuple):
 def trainings(learner: Learner, suite: Suite, tasks: Sequence[str]) -> list[Training]:
     """The calls of `learn` that these tasks need, seed by seed."""
     if not all(isinstance(task, Task) for task in suite.tasks.values()):
-        raise InputError(f"Suite {suite.name} has no training environments, so it takes no learner. Use suite v2.")
+        raise InputError(f"Suite {suite.name} has no training environments, so it takes no learner. Use v2 or v3.")
     plays: dict[str, list[str]] = {}
     for name in tasks:
-        family = [task for task in suite.tasks.values() if task.family == suite.tasks[name].family]
+        family = [task for task in TASKS.values() if task.family == suite.tasks[name].family]
         plays.setdefault(min(family, key=lambda task: task.generator().n_items).name, []).append(name)
     groups = [(list(plays), list(tasks))] if learner.together else [([name], own) for name, own in plays.items()]
     return [Training(learner, seed, *group) for seed in range(learner.seeds) for group in groups]

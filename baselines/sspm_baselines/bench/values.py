@@ -1,10 +1,13 @@
-"""A policy's value on each instance of a task of suite v2, with as little noise as can be had."""
+"""A policy's value on each instance of a task, with as little noise as can be had."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
 
 import numpy as np
 
 from sspm_baselines.bench.cells import Result
+from sspm_baselines.bounds.knapsack import filled
 from sspm_baselines.evaluation.stopwatch import Stopwatch
 from sspm_baselines.evaluation.truth import ActualGenerator, under_truth
 from sspm_baselines.expectation.policy_tree import Nodes, return_to_come
@@ -30,11 +33,27 @@ def instance_values(task: Task, seeds: np.ndarray, policy: PolicyRunner, draws: 
         policy.check(problem)
         stack = generator.instances(part) if policy.stacks else problem.instances
         if task.episodes:
-            found = run.sampled(problem, stack, part, task.episodes)
+            found = run.sampled(problem, stack, part, task)
         else:
             found = run.exact(problem, stack, run.keys(Stream.POLICY, part))
         values += found.tolist()
     return Result(values=values, seconds=run.watch.seconds, decisions=run.decisions)
+
+
+def knapsack_value(state: State) -> np.ndarray:
+    """(rows,): the return to come, if each item kept its expected gain and a share of an item could be bought."""
+    gains, costs, form = state.gains(), state.costs, state.instances.form
+    if form.target:
+        need = state.instances.rules.terms["target"][state.instance] - state.value
+        return -(filled(gains / costs, gains, need[:, None]) * costs).sum(axis=1)
+    left = state.batch.room[:, :1] if form.funds else state.remaining[:, None]
+    return (filled(gains / costs, costs, left) * gains).sum(axis=1)
+
+
+def expected_after(state: State, picks: np.ndarray, value: Callable[[State], np.ndarray]) -> np.ndarray:
+    """(rows,): the mean `value` of the state after each row's pick."""
+    children, parents, chances = state.branches(picks)
+    return np.bincount(parents, chances * value(children), len(state))
 
 
 class Valuation:
@@ -58,8 +77,9 @@ class Valuation:
         state = State.start(stack, len(stack))
         return state.returns + return_to_come(state, choose, keys)
 
-    def sampled(self, problem: Problem, stack: Instances, seeds: np.ndarray, episodes: int) -> np.ndarray:
-        """The mean over episodes that all policies share, of the return less a control variate with the mean 0."""
+    def sampled(self, problem: Problem, stack: Instances, seeds: np.ndarray, task: Task) -> np.ndarray:
+        """The mean over episodes that all policies share, of the return less control variates with the mean 0."""
+        episodes, (of_reward, of_future) = task.episodes, task.controls
         state = State.start(stack, len(stack) * episodes)
         outcome_keys, own_keys = (
             derive_each(self.keys(stream, seeds)[state.instance], np.arange(len(state)) % episodes)
@@ -73,12 +93,15 @@ class Valuation:
                 picks = np.ascontiguousarray(act(state), np.int64)
             self.decisions += self._decisions(state)
             allowed, expected = state.mask[rows, picks], state.gain_of(picks)
+            foreseen = expected_after(state, picks, knapsack_value) if of_future else 0
             state.play(picks, outcome_keys, rewards)
+            if of_future:
+                control += of_future * (knapsack_value(state) - foreseen)
             if not stack.form.target:
-                control += allowed * (rewards - expected)
+                control += of_reward * allowed * (rewards - expected)
             elif stack.posterior.independent and not stack.form.rounds:
                 deviation = state.outcomes[rows, picks] / stack.mean_outcomes[state.instance, picks] - 1
-                control += allowed * _FAILURE * state.costs[rows, picks] * deviation
+                control += of_reward * allowed * _FAILURE * state.costs[rows, picks] * deviation
         return (state.returns - control).reshape(-1, episodes).mean(axis=1)
 
     def _decisions(self, state: State) -> int:

@@ -23,7 +23,7 @@ def _ranking(document: dict[str, Any]) -> str:
 
     summary, tasks = document["summary"], document["tasks"]
 
-    def cells(entry: dict[str, Any]) -> list[str]:
+    def cells(entry: Any) -> list[str]:
         return [
             uses(entry),
             _score(entry),
@@ -108,7 +108,7 @@ def _learners(texts: tuple[str, ...], steps: str | None, seeds: int | None, toge
     "learners",
     multiple=True,
     metavar="[NAME=]MODULE:NAME",
-    help="Add an entry that a function learn(make_envs, steps, seed) trains. It needs --suite v2.",
+    help="Add an entry that a function learn(make_envs, steps, seed) trains. It needs --suite v2 or v3.",
 )
 @click.option(
     "--steps", metavar="N,N", help="A learner's steps for each family: 100000 by default. Several give a curve."
@@ -116,13 +116,13 @@ def _learners(texts: tuple[str, ...], steps: str | None, seeds: int | None, toge
 @click.option("--seeds", type=int, help="A learner's number of training seeds: 1 by default.")
 @click.option("--together", is_flag=True, help="Train one model on all the families, with all their steps.")
 @click.option("--seed", type=int, default=0, help="Play the sampled tasks on other episodes than the published ones.")
-@click.option("--suite", default="v1", show_default=True, help="The suite of tasks: v1, v2 or v2-training.")
-@click.option("--tasks", default="", metavar="A,B", help='Tasks, families, "small" or "large". By default all.')
-@click.option("--instances", type=int, help="The most for each task. By default 50 in suite v1, and all in v2.")
+@click.option("--suite", default="v1", show_default=True, help="The suite of tasks: v1, v2, v3 or v2-training.")
+@click.option("--tasks", default="", metavar="A,B", help="Tasks, families, or small, large or long. By default all.")
+@click.option("--instances", type=int, help="The most for each task. By default 50 in suite v1, and else all.")
 @click.option("--workers", type=int, help="Run on a local Dask cluster of this size.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on an existing Dask scheduler.")
 @click.option("--redo", is_flag=True, help="Train and run your own entries again, even where work is saved.")
-@click.option("--published", is_flag=True, help="Add the published entries of suite v2, without running them.")
+@click.option("--published", is_flag=True, help="Add the published entries of suite v2 or v3, without running them.")
 @options.as_json
 def command(out: str, policies: str | None, agents: tuple[str, ...], tasks: str, as_json: bool, **rest: Any) -> None:
     """Run the benchmark suite, and write results.json, report.html and headline.png."""
