@@ -18,8 +18,9 @@ from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.policies.tuned_rule import task_like, tuned_settings
 from sspm_gym import InputError
-from sspm_gym.families.tasks import TASKS
+from sspm_gym.families.tasks import tasks_of
 
+TASKS = tasks_of("v2")
 MANUAL = runpy.run_path(str(Path(__file__).parents[2] / "tools/suite_tables.py"))
 SMALL, LARGE = ([name for name, task in TASKS.items() if task.size == size] for size in ("small", "large"))
 SOME = ["HardCover-small", "Prospecting-small", "MinCostCover-large"]

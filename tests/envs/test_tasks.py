@@ -43,13 +43,13 @@ def test_both_checkers_pass(id):
 
 @pytest.mark.parametrize("task", TASKS.values(), ids=TASKS)
 def test_the_splits_share_no_instance(task):
-    keys = np.arange(-2000, 2000) if task.family == "HardCover" else np.arange(-10, task.tests)
+    keys = np.arange(-2000, 2000) if task.name == "HardCover-small" else np.arange(-10, task.tests)
     train, validation, test = (
         contents(task, Split(task, split).family_keys(keys)) for split in ("train", "validation", "test")
     )
     assert not train & validation and not train & test and not validation & test
     assert test == contents(task, task.seeds("test"))
-    if task.family == "HardCover":
+    if task.name == "HardCover-small":
         assert (len(train), len(validation), len(test)) == (320, 64, 256)
     else:
         assert len(train) == len(keys) and len(validation) >= 48
