@@ -22,7 +22,6 @@ from sspm_baselines.bounds.margins import widened
 from sspm_baselines.bounds.upper import least_bound
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.backward_induction import BackwardInduction
-from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.policies import tuned_rule
 from sspm_baselines.policies.rollout import Rollout
 from sspm_baselines.policies.tuned_rule import Setting, TunedRule
@@ -67,10 +66,10 @@ def optima(task: Task, seeds: list[int]) -> list[float]:
 
 
 def bounds(task: Task, seeds: list[int]) -> list[float]:
-    """The optimum of a diagnosis, and else the tightest cheap bound, with work to spare for a decomposition."""
+    """The tightest cheap bound, with more work for a decomposition or a search over tests, which gain most from it."""
     problems = map(task.generator().problem, seeds)
     if task.family == "Diagnosis":
-        return [Optimum(each).solved() for each in problems]
+        return [widened(each, least_bound(each, 0, 4e9)).value for each in problems]
     if task.name in OWN_BOUNDS:
         return list(map(OWN_BOUNDS[task.name], problems))
     found = ((each, least_bound(each, 0, 1e7), by_decomposition(each, Effort(0, 4e9))) for each in problems)
