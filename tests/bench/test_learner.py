@@ -58,6 +58,13 @@ def calls(tmp_path, monkeypatch):
     return read
 
 
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """They take most of the time of a small run."""
+    for name in ("write_report", "write_headline"):
+        monkeypatch.setattr(f"sspm_baselines.bench.run.{name}", lambda *_: None)
+
+
 def play(envs, turns, **options):
     observations, rewards = envs.reset(**options)[0], []
     for _ in range(turns):
@@ -94,7 +101,7 @@ def test_draws_follow_the_training_seed_and_rows_with_equal_seeds_share_them():
     assert rows[0] == rows[1] != rows[2] == rows[3]
 
 
-def test_maskable_ppo_trains_on_the_counted_environments_and_is_scored(tmp_path):
+def test_maskable_ppo_trains_on_the_counted_environments_and_is_scored(tmp_path, no_pictures):
     from sb3_contrib import MaskablePPO
 
     def learn(make_envs, steps, seed):
@@ -107,7 +114,7 @@ def test_maskable_ppo_trains_on_the_counted_environments_and_is_scored(tmp_path)
     assert len(list(tmp_path.glob("models/*"))) == 1
 
 
-def test_each_family_and_seed_trains_once_and_a_second_run_trains_nothing(calls):
+def test_each_family_and_seed_trains_once_and_a_second_run_trains_nothing(calls, no_pictures):
     def bench(tasks, **options):
         return sb.benchmark({"mine": sb.Learner("own_learner:learn", 40, seeds=2)}, "out", "v2", tasks, 4, **options)
 
@@ -160,13 +167,13 @@ class Locked:
         return observations["action_mask"].argmax(axis=1)
 
 
-def test_a_model_that_cannot_be_pickled_is_still_scored(tmp_path):
+def test_a_model_that_cannot_be_pickled_is_still_scored(tmp_path, no_pictures):
     with pytest.warns(UserWarning, match="not saved"):
         document = sb.benchmark([sb.Learner(lambda *_: Locked(), 0)], tmp_path, "v2", "HardCover", 2)
     assert [entry["track"] for entry in document["summary"].values()].count("learning") == 1
 
 
-def test_every_entry_says_what_it_uses(tmp_path):
+def test_every_entry_says_what_it_uses(tmp_path, no_pictures):
     def first(observation):
         return observation["selected"].argmin()
 
