@@ -189,7 +189,7 @@ def test_every_entry_says_what_it_uses(tmp_path, no_pictures):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ("--learner own_learner:learn", "suite v2"),
+        ("--learner own_learner:learn", "takes no learner"),
         ("--suite v2 --steps 5", "need --learner"),
         ("--suite v2 --learner own_learner:learn --steps 100,000", "comma"),
         ("--suite v2 --learner own_learner:learn --steps many", "whole number"),
