@@ -260,8 +260,6 @@ def test_next_takes_an_index_or_the_label_of_copies():
         (["007=maybe"], "must be a number"),
         (["007"], "ITEM=OUTCOME"),
         (["007=1", "007=0"], "repeated"),
-        (["d=1", "[red]\x1b[2J=1"], "limit of its group"),
-        (["d=1", "007=1", "a=b=1"], "budget is spent"),
     ],
 )
 def test_next_says_what_is_wrong(sspm, labelled, seen, cause):
@@ -269,6 +267,14 @@ def test_next_says_what_is_wrong(sspm, labelled, seen, cause):
     assert cause in printed.err
     assert "\x1b" not in printed.err
     assert not printed.out
+
+
+def test_next_warns_of_a_broken_limit_and_says_why_an_episode_is_over(sspm, labelled):
+    printed = sspm("next", labelled, "--seen=d=1", "--seen=[red]\x1b[2J=1")
+    assert "Pick next" in printed.out
+    assert "limit of its group" in printed.out + printed.err
+    assert "\x1b" not in printed.out + printed.err
+    assert "budget is spent" in sspm("next", labelled, "--seen=d=1", "--seen=007=1", "--seen=a=b=1", status=2).out
 
 
 def test_the_report_of_a_real_comparison_holds_its_tree_and_keeps_labels_as_text(sspm, tmp_path):
