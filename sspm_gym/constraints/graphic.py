@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from sspm_gym.constraints.base import CheckedConstraint, checked_counts
 from sspm_gym.errors import InputError
@@ -56,6 +55,9 @@ class Graphic(CheckedConstraint):
         first, second = self._ends[items].T + rows * nodes
         # All rows make one graph, with a copy of the nodes for each.
         graph = sparse.csr_array((np.ones(len(rows)), (first, second)), (len(counted) * nodes,) * 2)
+        # Every problem imports this module, and this import takes a fifth of a second.
+        from scipy.sparse.csgraph import connected_components
+
         return connected_components(graph, directed=False)[1].reshape(len(counted), nodes)
 
     def allowed(self, selected: np.ndarray, seen: np.ndarray) -> np.ndarray:

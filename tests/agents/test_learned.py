@@ -14,7 +14,7 @@ from brute import mixed_document
 from oracle import load
 from sspm_baselines.agents.agent import LEARNED
 from sspm_baselines.agents.designs import initial_weights
-from sspm_baselines.agents.pairwise import knapsack, network, splits
+from sspm_baselines.agents.pairwise import inputs, knapsack, network, splits
 from sspm_baselines.agents.pairwise.inputs import prepare
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.lookup import as_policy
@@ -186,3 +186,15 @@ def test_a_brief_list_holds_the_best_buys_for_four_times_the_funds():
         observation = Observer(problem, "full")(sspm_gym.State(problem))
         assert prepare(observation, brief=True).items[0].tolist() == list(range(59, 59 - listed, -1))
         assert prepare(observation).listed.sum() == 60
+
+
+def test_among_many_items_it_scores_the_best_few_on_the_open_elements_with_the_same_features(monkeypatch):
+    env = gymnasium.make_vec("SSPM/MaxCover-v0", 2, n_items=300, n_elements=60, budget=9, observation="full")
+    env.reset(seed=0)
+    observation = [env.step(np.array([turn, 9 + turn]))[0] for turn in range(4)][-1]
+    brief = prepare(observation, brief=True)
+    monkeypatch.setattr(inputs, "_open_elements", lambda by_element: by_element)
+    whole = prepare(observation)
+    assert (brief.items == whole.items[:, :24]).all() and whole.items.shape[1] == 128
+    assert brief.pairs == pytest.approx(whole.pairs[:, :24, :, :24], abs=1e-4)
+    assert brief.features[:, :, :16] == pytest.approx(whole.features[:, :24, :16], abs=1e-3)

@@ -13,11 +13,13 @@ from sspm_gym.envs.observations import Observation, Observer, make_observer
 from sspm_gym.problem.problem import Problem
 
 # Batches of about this many numbers stay in the processor's cache.
-_BATCH_NUMBERS = 2**18
+_BATCH_NUMBERS, _FEW_ROWS = 2**18, 16
 
 
 def batch_rows(problem: Problem, observe: Observer | GraphObserver) -> int:
-    return max(1, _BATCH_NUMBERS // max(sum(observe.sizes.values()), 32 * problem.n_items))
+    numbers = max(sum(observe.sizes.values()), 32 * problem.n_items)
+    # Larger rows leave the cache anyway, and a few at a time share the cost of the calls to NumPy.
+    return max(1, _BATCH_NUMBERS // numbers, min(_FEW_ROWS, 4 * _BATCH_NUMBERS // numbers))
 
 
 class ObservingPolicy(PolicyRunner):

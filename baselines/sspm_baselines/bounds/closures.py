@@ -8,8 +8,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import linprog
 
 from sspm_baselines.expectation.estimate import Estimate, computed
 from sspm_baselines.expectation.multilinear import checked_point, grid, most_rows
@@ -89,7 +89,7 @@ def _concave_closure(problem: Problem, low: np.ndarray, high: np.ndarray, matroi
         free = (
             None if matroid is None else sparse.hstack([matroid[0], sparse.csr_array((len(matroid[1]), len(columns)))])
         )
-        solved = linprog(
+        solved = scipy.optimize.linprog(
             np.append(np.zeros(problem.n_items), -table.flat[columns] / unit),
             free,
             None if matroid is None else matroid[1],

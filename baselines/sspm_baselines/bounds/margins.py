@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import rel_entr, stdtrit
 
 from sspm_baselines.bounds.bound import RISK, Bound
@@ -35,7 +35,9 @@ def largest_mean(seen: float, samples: float) -> float:
         return samples * (rel_entr(seen, mean) + rel_entr(1 - seen, 1 - mean)) + math.log(RISK)
 
     nearly_one = 1 - 1e-12
-    return 1.0 if seen >= nearly_one or surprise(nearly_one) <= 0 else brentq(surprise, seen, nearly_one, xtol=1e-15)
+    if seen >= nearly_one or surprise(nearly_one) <= 0:
+        return 1.0
+    return scipy.optimize.brentq(surprise, seen, nearly_one, xtol=1e-15)
 
 
 def bernstein(draws: np.ndarray, width: float, tries: int = 1) -> np.ndarray:

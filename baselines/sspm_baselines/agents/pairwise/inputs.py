@@ -16,6 +16,8 @@ from sspm_baselines.agents.pairwise.splits import HEURISTICS, split
 
 # The network chooses among at most so many items: those with the best gain per price.
 SHORTLIST = 128
+# Among more independent items, fewer are scored, down to so many. The others stay listed, for the later picks.
+_FEWEST_SCORED = 24
 # A brief list has at least so many, and ends where their prices add up to so many times the funds.
 _BRIEF, _FUNDS_LISTED = 16, 4
 # How many features each of the functions below returns.
@@ -41,12 +43,14 @@ class Inputs(NamedTuple):
 def prepare(observation: Mapping[str, np.ndarray], brief: bool = False) -> Inputs:
     """From a batch of "features" or "full" observations.
 
-    `brief` saves time by listing fewer items, where funds buy few of many and the outcomes are independent.
+    With independent outcomes, `brief` saves time: it scores fewer of very many items, and lists fewer if funds buy few.
     """
-    top = _Shortlist(observation, brief and "funds_left" in observation and "doubt" not in observation)
+    brief &= "doubt" not in observation
+    scored = _scored(observation["available"].shape[1]) if brief else SHORTLIST
+    top = _Shortlist(observation, brief and "funds_left" in observation)
     diagnosis = "scenario_class" in observation and "to_reach" in observation
     blank = np.zeros(top.listed.shape, np.float32)
-    ahead, pairs, guess = _split_features(top) if diagnosis else _knapsack_features(top)
+    ahead, pairs, guess = _split_features(top) if diagnosis else _knapsack_features(top, scored)
     funds = -guess if top.to_target else top.funds.clip(max=top.turns * top.price.max(1))
     picks = np.minimum(funds, np.minimum(top.turns, top.fitting.sum(axis=1))).clip(min=1)
     if diagnosis:
@@ -61,7 +65,20 @@ def prepare(observation: Mapping[str, np.ndarray], brief: bool = False) -> Input
     features = np.ascontiguousarray(np.nan_to_num(features.clip(-4, 4), copy=False).transpose(1, 2, 0))
     features *= top.listed[:, :, None]
     unit = top.price_unit if top.to_target else top.gain_unit
-    return Inputs(top.items, top.listed, features, pairs, picks, unit, guess * unit)
+    by_item = (part[:, :scored] for part in (top.items, top.listed, features, pairs[..., :scored]))
+    items, listed, features, pairs = map(np.ascontiguousarray, by_item)
+    return Inputs(items, listed, features, pairs, picks, unit, guess * unit)
+
+
+def _scored(n_items: int) -> int:
+    return int(np.clip(SHORTLIST * (SHORTLIST / n_items) ** 2, _FEWEST_SCORED, SHORTLIST))
+
+
+def _open_elements(by_element: np.ndarray) -> np.ndarray:
+    """(B, n, elements), without the elements on which no item can gain, as far as the rows allow."""
+    useless = by_element.max(axis=1) == 0
+    kept = useless.argsort(axis=1, kind="stable")[:, : max(useless.shape[1] - useless.sum(axis=1).min(), 1)]
+    return np.stack([row.take(columns, axis=1) for row, columns in zip(by_element, kept, strict=True)])
 
 
 def _peak(scores: np.ndarray) -> np.ndarray:
@@ -75,7 +92,7 @@ def _relative(scores: np.ndarray) -> np.ndarray:
 class _Shortlist:
     """The items that may be picked and that can give a gain or information, in the units above."""
 
-    def __init__(self, observation: Mapping[str, np.ndarray], brief: bool) -> None:
+    def __init__(self, observation: Mapping[str, np.ndarray], within_funds: bool) -> None:
         self.observation, self.to_target = observation, "to_reach" in observation
         gain, allowed = observation["expected_gain"], observation["available"] > 0
         self.turns, self._rows = observation["remaining"][:, 0].clip(min=1), np.arange(len(gain))[:, None]
@@ -83,7 +100,7 @@ class _Shortlist:
         useful = allowed & ((gain > 0) | (observation.get("doubt", 0 * gain) > 1e-6))
         useful = np.where(useful.any(axis=1, keepdims=True), useful, allowed)
         order = np.argsort(np.where(useful, -gain / price, 1), axis=1, kind="stable")
-        if brief:
+        if within_funds:
             within = price[self._rows, order].cumsum(axis=1) <= _FUNDS_LISTED * observation["funds_left"]
             useful[self._rows, order[:, _BRIEF:]] &= within[:, _BRIEF:]
         self.items = order[:, : np.clip(useful.sum(axis=1).max(), 1, SHORTLIST)]
@@ -101,6 +118,8 @@ class _Shortlist:
         self.funds, self.need = self._left("funds_left", self.price_unit), self._left("to_reach", self.gain_unit)
         self.per_chance = self.listed / (chance[self._rows, self.items] * self.gain_unit[:, None])
         self.by_element = observation.get("element_gain", gain[:, :0]).reshape(len(gain), chance.shape[1], -1)
+        if chance.shape[1] > SHORTLIST:
+            self.by_element = _open_elements(self.by_element)
         self.amounts = self.by_element[self._rows, self.items] * self.per_chance[:, :, None]
         self.rise = np.maximum(self.amounts.sum(axis=2), gain * self.per_chance)
         self.group = self.room = self.listed[:, :0]
@@ -181,21 +200,23 @@ def _covariance(top: _Shortlist) -> np.ndarray:
     return np.zeros((len(top.items), 0, 0), np.float32)
 
 
-def _knapsack_features(top: _Shortlist) -> tuple[Columns, np.ndarray, np.ndarray]:
+def _knapsack_features(top: _Shortlist, scored: int) -> tuple[Columns, np.ndarray, np.ndarray]:
     parts = (top.chance, top.price, top.rise, top.amounts, _covariance(top), top.funds, top.turns, top.need)
     lists = ItemLists(*(np.ascontiguousarray(part, np.float32) for part in (*parts, top.group, top.room, top.refunds)))
-    fills, chance = greedy_fills(lists), top.chance
+    fills, chance = greedy_fills(lists, scored), top.chance
+    listed = top.listed * (np.arange(chance.shape[1]) < scored)
     columns, own, guess = ([], -top.price if top.to_target else top.gain, np.zeros_like(top.turns))
     for won, lost in fills.values.transpose(3, 2, 0, 1):
         value = own + chance * won + (1 - chance) * lost
-        columns += [*_behind(value, top.listed), np.arcsinh(won - lost)]
-        guess = guess + np.where(top.listed > 0, value, value[:, :1]).max(axis=1) / 2
-    following = fills.pairs[:, :, 2:]
+        columns += [*_behind(value, listed), np.arcsinh(won - lost)]
+        guess = guess + np.where(listed > 0, value, value[:, :1]).max(axis=1) / 2
+    following = fills.pairs[:, :scored, 2:]
     np.minimum(following, 4, out=following)
-    won, lost = following.max(axis=3).transpose(2, 0, 1)
-    rising = (following[:, :, 0] - top.ratio[:, None]).clip(min=0) @ top.price[:, :, None]
-    columns += [won, lost, chance * won + (1 - chance) * lost, np.log1p(chance * rising[:, :, 0])]
-    following -= (top.ratio[:, None] * top.listed[:, :, None])[:, :, None]
+    won, lost, rising = np.zeros((3, *chance.shape), np.float32)
+    won[:, :scored], lost[:, :scored] = following.max(axis=3).transpose(2, 0, 1)
+    rising[:, :scored] = ((following[:, :, 0] - top.ratio[:, None]).clip(min=0) @ top.price[:, :, None])[:, :, 0]
+    columns += [won, lost, chance * won + (1 - chance) * lost, np.log1p(chance * rising)]
+    following -= (top.ratio[:, None] * top.listed[:, :scored, None])[:, :, None]
     return columns + list(fills.unspent.transpose(2, 0, 1)), fills.pairs, guess
 
 

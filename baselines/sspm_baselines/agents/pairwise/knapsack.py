@@ -62,13 +62,14 @@ class _Work(NamedTuple):
     level: np.ndarray
 
 
-def greedy_fills(lists: ItemLists) -> Fills:
+def greedy_fills(lists: ItemLists, first: int = 2**31) -> Fills:
+    """The fills after each of the `first` items of each list."""
     size, n, width = lists.amounts.shape
     fills = Fills(*(np.zeros((size, n, *rest), np.float32) for rest in ((2, 2), (2,), (RELATIONS, n))))
     private, chance, rise, room, per_price, scores = np.zeros((6, n), np.float32)
     lost, level = np.zeros((n, n), np.float32), np.zeros(width, np.float32)
     _greedy_fills(
-        lists, _Work(lost, private, chance, rise, room, per_price, scores, scores.view(np.int32), level), fills
+        lists, _Work(lost, private, chance, rise, room, per_price, scores, scores.view(np.int32), level), fills, first
     )
     return fills
 
@@ -195,15 +196,16 @@ def _overlaps(lists: ItemLists, row: int, work: _Work, pairs: Any) -> None:
 
 
 @kernel
-def _greedy_fills(lists: ItemLists, work: _Work, fills: Fills) -> None:
+def _greedy_fills(lists: ItemLists, work: _Work, fills: Fills, first: int) -> None:
     for row in range(len(lists.funds)):
         price, chance, cheapest = lists.price[row], lists.chance[row], np.float32(np.inf)
         _overlaps(lists, row, work, fills.pairs[row])
         for item in range(len(price)):
             cheapest = _min(cheapest, price[item]) if chance[item] > 0 else cheapest
-        for item in range(len(price)):
+        for item in range(min(first, len(price))):
             funds = lists.funds[row] * (_ONE + _SLACK) - price[item]
-            for branch in range(2 if chance[item] > 0 else 0):
+            # With a constant 2 here, the compiler would unroll the loops and take far longer.
+            for branch in range(fills.values.shape[2] if chance[item] > 0 else 0):
                 works = np.float32(1 - branch)
                 need = _max(lists.need[row] - works * lists.rise[row, item], _ZERO)
                 pull = _ONE / _max(chance[item], _SLACK) if branch == 0 else -_ONE / _max(_ONE - chance[item], _SLACK)
@@ -212,13 +214,12 @@ def _greedy_fills(lists: ItemLists, work: _Work, fills: Fills) -> None:
                 for other in range(lists.covariance.shape[1]):
                     moved = chance[other] + pull * lists.covariance[row, item, other]
                     work.chance[other] = _min(moved, _ONE) if moved > _SLACK else _ZERO
-                _after(lists, row, work, item, works)
-                _best(work, price, funds, need, funds)
-                for other in range(len(price) if lists.turns[row] > 1 else 0):
-                    fills.pairs[row, item, 2 + branch, other] = work.scores[other]
-                for smooth in range(2):
-                    if smooth:
-                        _after(lists, row, work, item, works)
+                for smooth in range(fills.values.shape[3]):
+                    _after(lists, row, work, item, works)
+                    if not smooth:
+                        _best(work, price, funds, need, funds)
+                        for other in range(len(price) if lists.turns[row] > 1 else 0):
+                            fills.pairs[row, item, 2 + branch, other] = work.scores[other]
                     total, unspent = _fill(lists, row, work, funds, need, cheapest, smooth == 1)
                     fills.values[row, item, branch, smooth] = total
                     if not smooth:
