@@ -69,21 +69,24 @@ def suite(*tasks):
         )
 
 
-def mixture_leads(kind, policies, count=12):
-    """On new instances of 8 items: each policy's exact lead over greedy, then the optimum's, in percent."""
+def mixture_returns(kind, policies, count=12):
+    """On new instances of 8 items: the exact mean return of greedy, of each policy, and of the optimum."""
     generator, seeds = Component("Mixture", kind | {"n_items": 8}, 0, 0).generator(), np.arange(count)
     task, stack = SimpleNamespace(generator=lambda: generator, episodes=0), generator.instances(seeds)
-    greedy, *values = (instance_values(task, seeds, as_policy(name)).values for name in (PAIR[0], *policies))
+    values = [instance_values(task, seeds, as_policy(name)).values for name in (PAIR[0], *policies)]
     best = BackwardInduction(generator.problem(0), stack=stack).values(sspm_gym.State.start(stack, count))
-    return 100 * (np.array([*values, best]) - greedy) / abs(np.mean(greedy))
+    return np.array([*values, best])
 
 
-def mixtures():
-    print("| Terms | `tuned-rule` | `learned` | The optimum |\n|---|---|---|---|")
-    for terms in TERMS:
+def mixtures(*chosen):
+    print("| Terms | `tuned-rule` | `learned` | Its losses over 5% | Its worst | The optimum |\n|" + "---|" * 6)
+    for terms in chosen or TERMS:
         kinds = ({"family": a, "outcomes": b, "terms": terms} for a, b in itertools.product(FAMILIES, OUTCOMES))
-        leads = map(sample_mean, np.hstack([mixture_leads(kind, ["tuned-rule", "learned"]) for kind in kinds]))
-        print("|", " | ".join([terms, *(f"{x.value:+.1f} ± {1.96 * x.stderr:.1f}" for x in leads)]), "|", flush=True)
+        returns = [mixture_returns(kind, ["tuned-rule", "learned"]) for kind in kinds]
+        leads = map(sample_mean, np.hstack([100 * (each[1:] - each[0]) / abs(each[0].mean()) for each in returns]))
+        rule, learned, best = (f"{lead.value:+.1f} ± {1.96 * lead.stderr:.1f}" for lead in leads)
+        own = np.hstack([100 * (each[2] - each[0]) / np.maximum(abs(each[0]), 1e-12) for each in returns])
+        print(f"| {terms} | {rule} | {learned} | {(own < -5).sum()} | {own.min():+.0f} | {best} |", flush=True)
 
 
 def over_all_outcomes(task):

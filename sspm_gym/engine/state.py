@@ -199,6 +199,7 @@ class State:
         allowed = self._allowed(items)
         turn.commit(self.instances, self.batch, items)
         turn.reveal(self.instances, self.batch, np.where(allowed, items, NO_ITEM), np.where(allowed, outcomes, 0.0))
+        turn.recover(self.instances, self.batch)
         turn.settle(self.instances, self.batch)
 
     def gain_of(self, items: np.ndarray) -> np.ndarray:

@@ -132,3 +132,25 @@ def test_the_report_names_dates_and_words_small_figures_plainly(tmp_path):
     sb.recommend(sspm_gym.read_projects(tmp_path / "pay.csv", budget=2)).write_report(tmp_path / "plan.html")
     page = (tmp_path / "plan.html").read_text("utf-8")
     assert "It pays 400,000,000 in every scenario" in page and "2031-02-28" in page and "500M<" in page
+
+
+def test_a_search_that_is_too_large_is_given_up(shared):
+    with work.limited(10 * work.SECOND) as budget:
+        plan = sb.recommend(sspm_gym.read_tests(shared / "faults/many-alarms.csv"))
+    assert budget.left > 0 and plan.adaptive_reaches > 0.5 and plan.adaptive_cost < plan.cost
+
+
+def test_the_adviser_beats_greedy_where_the_shipped_agent_loses(shared):
+    path = shared / "faults/learned-loses.json"
+    assert sb.recommend(path).adaptive_cost <= sb.recommend(path, policy="adaptive-greedy").adaptive_cost < 3.57
+
+
+def test_a_sure_pick_that_failed_is_planned_around():
+    sets = np.random.default_rng(0).random((60, 40)) < 0.1
+    sure = [sspm_gym.Bernoulli(1)] * 60
+    problem = sspm_gym.Problem(sure, sspm_gym.Coverage(np.ones(40), [row.nonzero()[0].tolist() for row in sets]), 7)
+    best = int(sets.sum(axis=1).argmax())
+    doomed = problem.replace(outcomes=[*sure[:best], sspm_gym.Bernoulli(0), *sure[best + 1 :]])
+    plan, expected = (sb.recommend(each, {best: 0}) for each in (problem, doomed))
+    assert "has no chance" in plan.notes[0]
+    assert (plan.value, plan.adaptive_value, plan.upper_bound) == (expected.value, expected.value, expected.upper_bound)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -78,3 +79,10 @@ def test_the_two_files_with_losses(shared, sspm, tmp_path):
     assert "may fund projects that lose" in sspm("next", path, "--policy", "adaptive-greedy").out
     path.write_text(path.read_text().replace('"version":3', '"version":2'))
     assert '"version": 3' in sspm("plan", path, status=2).err
+
+
+def test_the_stored_file_with_losses_opens_whole(tmp_path):
+    problem = sspm_gym.load_problem(path := Path(__file__).parents[1] / "golden/own-payoffs-v3.json")
+    assert (sb.recommend(problem).value, problem.value([1, 1])) == pytest.approx((2 / 20, 8 / 20))
+    sspm_gym.save_problem(problem, tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(path.read_text())

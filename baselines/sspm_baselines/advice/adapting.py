@@ -29,8 +29,9 @@ from sspm_gym.utils.draws import Stream, derive_each, stream_key
 
 _WORK, _FEWEST_EPISODES, _ENOUGH_EPISODES, _MOST_EPISODES, _SEARCHED_EPISODES = 2 * work.SECOND, 4, 32, 10_000, 200
 _MOST_LEAVES, _BATCH_NUMBERS, _ROUND_WAYS = 2**14, 2**22, 128
-# A sampled objective has an error of its own, so its episodes stop at these relative errors of the value or the cost.
-_SAMPLED_BATCH, _VALUE_ERROR, _COST_ERROR = 200, 0.004, 0.015
+# Episodes stop at this relative error of the value or of the cost. A sampled objective has an error of its own, so
+# with one, a larger error will do.
+_BATCH, _SAMPLED_BATCH, _VALUE_ERROR, _COST_ERROR, _IF_SAMPLED = 1000, 200, 0.0005, 0.002, 8
 
 
 class Adapting(NamedTuple):
@@ -115,7 +116,11 @@ def _work_of_a_turn(campaign: Campaign, policy: PolicyRunner, turns: int) -> flo
         return entries * (1 if problem.target is None else 20)
     ways = problem.model.posterior.most_ways(problem.instances, size - 1)
     ways = ways if ways <= MOST_LISTED_WAYS else 2 * _ROUND_WAYS
-    return ways * (entries + row) * (0.2 if policy.baseline and heaps_suit(problem, campaign.settled.state) else 1)
+    return (
+        ways
+        * (entries + row + 3 * campaign.model_entries)
+        * (0.2 if policy.baseline and heaps_suit(problem, campaign.settled.state) else 1)
+    )
 
 
 def _ends(campaign: Campaign, state: State) -> np.ndarray:
@@ -156,6 +161,7 @@ def _listed(campaign: Campaign, policy: PolicyRunner, most: int) -> np.ndarray |
 
 def _close_enough(problem: Problem, played: np.ndarray) -> bool:
     figures, error = (played[2], _VALUE_ERROR) if problem.target is None else (played[1], _COST_ERROR)
+    error *= _IF_SAMPLED if problem.objective.sampled else 1
     return bool(len(figures) >= _SAMPLED_BATCH and (mean := sample_mean(figures)).stderr <= error * mean.value)
 
 
@@ -165,10 +171,10 @@ def _played(
     """(3, episodes): the value, the cost, and the value again, or `by_gains` the sum of the expected gains."""
     problem, played = campaign.problem, np.empty((3, 0))
     size = max(8, _BATCH_NUMBERS // row_numbers(problem.instances))
-    size = min(size, _SAMPLED_BATCH) if problem.objective.sampled else size
+    size = min(size, _SAMPLED_BATCH if problem.objective.sampled else _BATCH)
     # A cascade's gains are updated from those of the last call, so one episode is best played to its end.
     size = 1 if isinstance(policy, GreedyByRounds) else size
-    while (first := played.shape[1]) < count and not (problem.objective.sampled and _close_enough(problem, played)):
+    while (first := played.shape[1]) < count and not _close_enough(problem, played):
         # Half of the work stays in hand, since episodes may be longer than was thought.
         numbers = first + np.arange(int(np.clip(work.left() / (2 * each * turns), 1, min(size, count - first))))
         if (part := work.attempt(math.inf, partial(_batch, campaign, policy, numbers, each, by_gains))) is None:

@@ -13,7 +13,7 @@ from sspm_baselines.advice.campaign import Campaign
 from sspm_baselines.advice.choice import best_picks, optimum_if_quick, policy_picks, sure_way
 from sspm_baselines.advice.curve import Point, by_funds, limits, points_at
 from sspm_baselines.advice.distribution import SetEvaluator, ValueDistribution
-from sspm_baselines.advice.fixed_set import FixedSet, best_set, cheapest_set, ordered, policy_set
+from sspm_baselines.advice.fixed_set import GREEDY, FixedSet, best_set, cheapest_set, greedy_work, ordered, policy_set
 from sspm_baselines.bounds.first_spreads import spreads_bound
 from sspm_baselines.bounds.upper import upper_bound
 from sspm_baselines.evaluation.lookup import as_policy, named
@@ -76,7 +76,16 @@ class Adviser:
         campaign = self.campaign
         if self._fixed is not None:
             return ordered(campaign, policy_set(campaign, self._fixed), self.name)
-        return best_set(campaign, campaign.room, effort) if self.target is None else cheapest_set(campaign, effort)
+        if self.target is None:
+            return best_set(campaign, campaign.room, effort)
+        found, prices = cheapest_set(campaign, effort), self.problem.prices
+        # Adaptive greedy caps its gains at the target, so with sure outcomes its picks may be a cheaper set.
+        other = sure_way(campaign, found)[0].picks
+        return ordered(campaign, other, GREEDY) if prices[other].sum() < prices[found.picks].sum() - 1e-9 else found
+
+    def work_of_a_search(self) -> float:
+        """About how many operations a variant of the problem takes to build and to search with little effort."""
+        return 6 * greedy_work(self.campaign, self.campaign.room)
 
     def with_curves(self, found: FixedSet) -> tuple[FixedSet, Curve, Curve]:
         """The set without picks that add nothing, and the best values found under lower and under higher limits."""

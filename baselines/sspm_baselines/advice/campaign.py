@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from functools import cached_property, partial, reduce
 from typing import Any
 
@@ -23,7 +24,7 @@ from sspm_gym.problem.remainder import RemainingCapacity, after
 from sspm_gym.problem.traits import Trait
 from sspm_gym.utils.text import listed
 
-_MOST_WAYS = 4096
+_MOST_WAYS, _SAMPLED_WAYS = 4096, 256
 
 
 class NoPickError(InputError):
@@ -174,6 +175,13 @@ class Campaign:
         return 3000 * problem.n_items if problem.objective.foreign else own + 10 * problem.n_items
 
     @cached_property
+    def model_entries(self) -> int:
+        """The same for the chances of all items."""
+        posterior = self.problem.instances.posterior
+        arrays = (getattr(posterior, each.name) for each in fields(posterior))
+        return 0 if self.problem.observe else sum(getattr(array, "size", 0) for array in arrays)
+
+    @cached_property
     def fresh(self) -> CompiledObjective:
         """The objective on samples that no pick is chosen on, if it is a sampled one."""
         return self.problem.objective.replicates(1)[0]
@@ -187,7 +195,12 @@ class Campaign:
     def ways(self) -> int:
         """The most outcome vectors that `chosen` lists before it samples them."""
         stack = self.problem.instances
-        return int(np.clip(min(2**23 // row_numbers(stack), 2**25 // self.entries), 32, _MOST_WAYS))
+        for_the_model = max(2**22 // (self.model_entries + 1), stack.posterior.belief_size())
+        ways = int(np.clip(min(2**23 // row_numbers(stack), 2**25 // self.entries, for_the_model), 32, _MOST_WAYS))
+        if stack.posterior.most_ways(stack, min(self.room.picks, self.problem.most_picks) - 1) <= ways:
+            return ways
+        # They must be sampled anyway, and a long plan cannot afford as many.
+        return min(ways, max(2**27 // (self.entries * self.problem.most_picks), _SAMPLED_WAYS))
 
     @cached_property
     def empty(self) -> SetValue:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sspm_baselines.advice.campaign import Campaign
-from sspm_baselines.advice.fixed_set import FixedSet, best_set
+from sspm_baselines.advice.fixed_set import FixedSet, best_set, greedy_work
 from sspm_baselines.greedy.greedy_set import grown
+from sspm_baselines.utils import work
 from sspm_gym.problem.remainder import RemainingCapacity
 
 _EVERY_BUDGET, _FUNDS_STEPS, _FURTHER = 50, 10, 2
@@ -51,12 +52,13 @@ def room_at(campaign: Campaign, limit: float) -> RemainingCapacity:
 
 
 def points_at(campaign: Campaign, marks: list[float], found: FixedSet, afresh: bool) -> list[Point]:
-    """With `afresh`, each limit has a search of its own. Otherwise its set is the plan, cut short or carried on."""
+    """With `afresh`, each limit has a search of its own while work is left. Else the plan is cut short or extended."""
     effort, points = _EFFORT * min(1, _POINTS / (len(marks) or 1)) * found.proved, list[Point]()
     for limit in marks:
         room = room_at(campaign, limit)
         options = [Point(limit, *_along(campaign, found, room)), *points[-1:]]
-        if afresh:
+        if afresh and work.left() > (needed := greedy_work(campaign, room)):
+            work.spend(needed)
             own = best_set(campaign, room, effort)
             options.append(Point(limit, own.picks, own.gain))
             # The larger limits would be no easier to prove.

@@ -10,6 +10,7 @@ import numpy as np
 from sspm_baselines.advice.campaign import Campaign, as_given
 from sspm_baselines.exact.integer import IntegerProgram
 from sspm_baselines.exact.priced_set import best_addition
+from sspm_baselines.expectation.product_form import layers_of
 from sspm_baselines.greedy.greedy_set import greedy_steps, grown
 from sspm_baselines.policies.set_policy import SetPolicy
 from sspm_baselines.utils import work
@@ -24,7 +25,8 @@ OPTIMAL, GREEDY = "optimal-nonadaptive", "nonadaptive-greedy"
 # The branches that a search may open on a small problem, and how many array entries take as long as one branch.
 _BRANCHES, _ENTRIES_OF_A_BRANCH = 20_000, 30_000
 _SOLVER_WORK, _SOLVER_OFFERS = 10 * work.SECOND, 30_000
-_PASSES = 20
+_PASSES, _MANY_PICKS, _CLOSE = 20, 20, 1.1
+_SEARCH_WORK = 7 * work.SECOND
 
 
 class FixedSet(NamedTuple):
@@ -65,9 +67,17 @@ def best_set(
         return ordered(campaign, grown(room, chosen, items, [])[0], GREEDY)
     if not len(items := items[room.fits(items)]):
         return FixedSet([], [], OPTIMAL)
-    picks, proved = best_addition(room, chosen, items, branches=branches)
     # Gains that were averaged over a sample of the outcomes prove nothing.
-    if proved.finished and _ways(campaign, room) <= campaign.ways:
+    provable, size = _ways(campaign, room) <= campaign.ways, min(room.picks, campaign.problem.most_picks)
+    if not provable and branches < size and math.isinf(room.funds):
+        steps = list(greedy_steps(room, chosen, items))
+        return FixedSet([item for item, _ in steps], [gain for _, gain in steps], GREEDY)
+    # A search for many picks ends only if its bound is close, which a short one shows.
+    picks, proved = best_addition(room, chosen, items, branches=branches / 10 if size > _MANY_PICKS else branches)
+    hopeful = len(picks) <= _MANY_PICKS or proved.upper < _CLOSE * proved.lower
+    if size > _MANY_PICKS and provable and hopeful and not proved.finished:
+        picks, proved = best_addition(room, chosen, items, branches=branches)
+    if proved.finished and provable:
         return ordered(campaign, picks, OPTIMAL)
     best = picks, proved.lower
     if math.isfinite(room.funds):
@@ -87,7 +97,21 @@ def _ways(campaign: Campaign, room: RemainingCapacity) -> float:
 def _branches(campaign: Campaign, room: RemainingCapacity) -> float:
     # A sampled objective packs 64 samples in a number.
     entries = campaign.entries * (16 if campaign.problem.objective.sampled else 1)
-    return _BRANCHES / (1 + entries * min(_ways(campaign, room), campaign.ways) / _ENTRIES_OF_A_BRANCH)
+    branches = _BRANCHES / (1 + entries * min(_ways(campaign, room), campaign.ways) / _ENTRIES_OF_A_BRANCH)
+    return min(branches, _SEARCH_WORK / (_layer_entries(campaign) + 1))
+
+
+def greedy_work(campaign: Campaign, room: RemainingCapacity) -> float:
+    """About how many operations `best_set` spends on greedy, which does not count its own."""
+    known, picks = campaign.state.batch.known(), min(room.picks, campaign.problem.most_picks)
+    each = 50 * (campaign.entries + campaign.model_entries) + 10 * picks * (known.memory.size + known.belief.size)
+    return min(_ways(campaign, room), campaign.ways) * each + 20 * _layer_entries(campaign)
+
+
+def _layer_entries(campaign: Campaign) -> int:
+    """The size of the product form, which may be far larger than the objective's own arrays."""
+    layers = None if campaign.sure or not campaign.closed_form else layers_of(campaign.left)
+    return 0 if layers is None else int(layers.chances.nnz)
 
 
 def _swapped(

@@ -6,7 +6,7 @@ are listed where they are few, and else searched by adding and dropping projects
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, cast
 
 import numpy as np
@@ -20,6 +20,7 @@ from sspm_baselines.advice.fixed_set import GREEDY, OPTIMAL, FixedSet
 from sspm_baselines.expectation.estimate import computed, sample_mean
 from sspm_baselines.policies.adaptive_greedy import AdaptiveGreedy
 from sspm_baselines.report.formats import digits, money
+from sspm_baselines.utils import work
 from sspm_gym.constraints.feasibility import allowed_by
 from sspm_gym.objectives import ConcaveUtility
 from sspm_gym.outcomes.model import NO_ITEM, Known
@@ -103,9 +104,11 @@ class LossAdviser(Adviser):
             # E e^(−Σ) is a product over the projects, so each can be replaced by its certainty equivalent.
             terms = np.log(table.probs + 1e-300)[:, :, None] - table.values[:, :, None] * payoffs[:, None]
             return -np.logaddexp.reduce(terms, axis=1), self._weights, True
-        items, most = [*self.campaign.pending, *self.campaign.free], min(_ENTRIES // payoffs.size, _MOST_VECTORS)
+        items = [*self.campaign.pending, *self.campaign.free]
+        most = int(min(_UTILITIES / 20 / payoffs.size / problem.most_picks, _MOST_VECTORS))
         vectors, chances, listed = outcome_vectors(self.campaign, items, max(most, _FEWEST_VECTORS), Stream.POLICY)
         if len(chances) > most:
+            # So few draws would mislead. With this many picks, the total is near its mean anyway.
             vectors, chances, listed = (chances @ vectors)[None], np.ones(1), False
         adds = vectors.T[:, :, None] * payoffs[:, None]
         return adds.reshape(len(adds), -1), np.outer(chances, self._weights).ravel(), listed
@@ -142,46 +145,67 @@ class LossAdviser(Adviser):
             picks.append(left.pop(int(self._gains(picks)[left].argmax())))
         return FixedSet(picks, self.gains_along(picks), OPTIMAL if exact else f"{GREEDY} with swaps")
 
+    def _grown(
+        self, room: RemainingCapacity, first: list[int], items: np.ndarray, prices: np.ndarray, enough: float
+    ) -> list[int]:
+        """`first`, and then greedy's picks among `items` for as long as they gain."""
+        picks, room = list(first), reduce(RemainingCapacity.after, first, room)
+        while len(fitting := items[room.fits(items)]) and self._scores(self._totals(picks)) < enough:
+            if (gains := (self._gains(picks) / prices)[fitting]).max() <= 0:
+                break
+            picks.append(int(fitting[gains.argmax()]))
+            room = room.after(picks[-1])
+        return picks
+
     def _searched(self, room: RemainingCapacity, items: np.ndarray, effort: float, enough: float) -> list[int]:
         """Greedy by gain for the price and by gain. Then drop each pick and let greedy go on, while that helps."""
-        steps = effort * _UTILITIES / (self._cases[0].size + 10_000)
-
-        def grown(first: list[int], among: np.ndarray, prices: np.ndarray) -> list[int]:
-            nonlocal steps
-            picks, left = list(first), room
-            for item in first:
-                left = left.after(item)
-            while len(fitting := among[left.fits(among)]) and self._scores(self._totals(picks)) < enough:
-                gains, steps = (self._gains(picks) / prices)[fitting], steps - 1
-                if gains.max() <= 0:
-                    break
-                picks.append(int(fitting[gains.argmax()]))
-                left = left.after(picks[-1])
-            return picks
 
         def rank(picks: list[int]) -> float:
             score = self._scores(self._totals(picks))
             return float(score if np.isinf(enough) else self._rank(score, self.problem.prices[picks].sum()))
 
-        best, place = max((grown([], items, each) for each in (room.prices, np.ones(len(room.prices)))), key=rank), 0
-        while place < len(best) and steps > 0 and Trait.HEREDITARY in self.problem.traits:
-            other, steps = grown(best[:place] + best[place + 1 :], items[items != best[place]], room.prices), steps - 1
+        starts = (self._grown(room, [], items, each, enough) for each in (room.prices, np.ones(len(room.prices))))
+        best, place = max(starts, key=rank), 0
+        swaps = effort * _UTILITIES / (3 * self._cases[0].size + 100_000) * (Trait.HEREDITARY in self.problem.traits)
+        while place < len(best) and (swaps := swaps - 1) > 0:
+            other = self._grown(
+                room, best[:place] + best[place + 1 :], items[items != best[place]], room.prices, enough
+            )
             best, place = (other, 0) if rank(other) > rank(best) + 1e-15 else (best, place + 1)
         return best
+
+    @property
+    def _greedy_size(self) -> float:
+        """The utilities that one run of greedy works out."""
+        return self._cases[0].size * self.problem.most_picks
+
+    def work_of_a_search(self) -> float:
+        return 40 * self._greedy_size + 0.1 * work.SECOND
+
+    def _part_of(self, found: FixedSet, room: RemainingCapacity) -> FixedSet:
+        """The first picks of the set that fit. If all do, greedy goes on from them."""
+        picks, left = list[int](), room
+        for item in found.picks:
+            if not left.fits(np.array([item]))[0]:
+                break
+            picks, left = [*picks, item], left.after(item)
+        else:
+            picks = self._grown(room, picks, self.campaign.free, room.prices, np.inf)
+        return FixedSet(picks, self.gains_along(picks), GREEDY)
 
     def with_curves(self, found: FixedSet) -> tuple[FixedSet, Curve, Curve]:
         campaign, ((*lower, top), higher) = self.campaign, limits(self.campaign, found.picks)
         effort = 1 / (len(lower) + len(higher) + 1)
-        sets = [self.best_set(effort, room_at(campaign, limit)) for limit in (*lower, *higher)]
+        rooms = [room_at(campaign, limit) for limit in (*lower, *higher)]
+        afresh = 2 * self._greedy_size < effort * _UTILITIES
+        sets = [self.best_set(effort, room) if afresh else self._part_of(found, room) for room in rooms]
         if self.target is None:
             # A heuristic search may find a better set under a lower limit.
             found = max([found, *sets[: len(lower)]], key=lambda each: round(each.gain, 12))
         sets.insert(len(lower), found)
         values = self.distribution(found.picks).value.value - found.gain + np.maximum.accumulate([s.gain for s in sets])
         points = [{"limit": x, "value": y} for x, y in zip([*lower, top, *higher], values.tolist(), strict=True)]
-        left = room_at(campaign, top)
-        for item in found.picks:
-            left = left.after(item)
+        left = reduce(RemainingCapacity.after, found.picks, campaign.room)
         if self.target is None and left.fits(campaign.free).any():
             spare = f"Of the funds, {money(round(left.funds, 6))} stay" if by_funds(campaign) else "Some picks stay"
             campaign.notes.append(f"{spare} unspent, since no project that still fits is worth its losses.")

@@ -40,8 +40,7 @@ def shaken_plans(adviser: Adviser, picks: list[int]) -> dict[str, Any] | None:
 
     def trials() -> None:
         while len(kept) < _MOST_TRIALS:
-            # For building the problem and for greedy, which do not count their work.
-            work.spend(campaign.entries * (100 + min(campaign.ways, 2 ** len(picks)) * (not campaign.closed_form)))
+            work.spend(adviser.work_of_a_search())
             other = type(adviser)(campaign.on(shake(problem, rng)))
             found = other.best_set(_EFFORT)
             # The search is short, and may miss that the plan is still the better set.

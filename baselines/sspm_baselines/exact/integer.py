@@ -91,7 +91,8 @@ class IntegerProgram(Method):
         for row in np.flatnonzero(~state.done).tolist():
             has = state.selected[row]
             known = (best for had, best in self._plans if (had <= has).all() and (has <= best).all())
-            best = next(known, None)
+            as_planned = (state.outcomes[row] == self.problem.table.values[:, 0])[has & ~state.pending[row]].all()
+            best = next(known, None) if as_planned else None
             wanted[row] = self._solved(state[row])[0] if best is None else best
         return among(state, wanted)
 
@@ -104,6 +105,8 @@ class IntegerProgram(Method):
     def _best_from(self, state: State, deadline: float) -> tuple[np.ndarray | None, Interval]:
         """For a state of one row: where the best further picks found are, and what is proved of the final return."""
         problem, n, has, free = self.problem, self.problem.n_items, state.selected[0], state.mask[0]
+        # A pick may have failed although the model calls it sure.
+        self._shown = np.where(has & ~state.pending[0], state.outcomes[0], problem.table.values[:, 0])
         value = problem.value(self._shown * has)
         room, goal = self._room(state), math.inf
         if problem.target is not None:
@@ -133,7 +136,7 @@ class IntegerProgram(Method):
             dear = chosen | (room.prices >= room.prices[chosen].max(initial=0))
             program = with_row(program, -1.0 * ~chosen, -1) if short else with_row(program, dear, chosen.sum() - 1)
         lower = problem.value(self._shown * (has | chosen)) if problem.target is None else base - room.prices @ chosen
-        if finished:
+        if finished and (self._shown == problem.table.values[:, 0]).all():
             self._plans = [(has, has | chosen), *self._plans[:63]]
         return chosen, Interval(float(lower), float(lower if finished else max(lower, upper)), finished)
 
