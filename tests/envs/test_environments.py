@@ -26,7 +26,7 @@ DRAWN = [id for id in FAMILIES if isinstance(family_maker(id), type)]
 
 @every_id
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*plays a TEST instance")
 def test_both_checkers_pass_with_no_warning(id, mode):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
 

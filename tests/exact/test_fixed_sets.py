@@ -130,7 +130,7 @@ def test_what_does_not_hold_is_refused_with_the_reason():
         (sb.pipage_round, (funded, y), "funds"),
         (sb.plan, (funded, "pipage"), "funds"),
         (sb.plan, (aimed, "nonadaptive-greedy"), "not sure.*target"),
-        (sb.plan, (plain.replace(constraint=refunds), "optimal-nonadaptive"), "place back"),
+        (sb.plan, (plain.replace(constraint=refunds), "optimal-nonadaptive"), "place or its price back"),
     ]:
         with pytest.raises(InputError, match=reason):
             call(*arguments)

@@ -11,7 +11,6 @@ import sspm_baselines as sb
 from brute import Brute, mixed_document
 from helpers import picks_in_play, with_sure_outcomes
 from oracle import load
-from sspm_baselines.bench.values import Valuation
 from sspm_baselines.evaluation.exact import exact_value
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact import integer
@@ -71,12 +70,9 @@ def test_the_published_least_cost_of_scp41(shared):
 
 
 def test_following_the_relaxation_beats_greedy_on_scp41(shared):
-    problem = scp41(shared, 0.6)
-    greedy, own = (
-        Valuation(as_policy(name)).sampled(problem, problem.instances, np.zeros(1, int), 12)[0]
-        for name in ("adaptive-greedy", "relaxation")
-    )
-    assert -own < -0.98 * greedy
+    result = sb.compare(scp41(shared, 0.6), ["adaptive-greedy", "relaxation"], 30, seed=1)
+    saved = result["relaxation"].vs_greedy
+    assert saved.value > max(2 * saved.stderr, -0.02 * result["adaptive-greedy"].mean)
 
 
 @pytest.mark.parametrize("model", ["independent", "scenarios", "shared_chance"])

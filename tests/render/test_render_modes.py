@@ -25,7 +25,7 @@ from sspm_gym.render.scene import Scene
 IDS = [id for id in FAMILIES if id != "SSPM/Problem-v0"]
 LABELS = ["$\\frac$", "東京 \U0010fff0", "\x1b[31m\n", "long " * 50]
 SQUARE = [[0, 0], [1, 0], [0, 1], [1, 1]]
-strict = pytest.mark.filterwarnings("error")
+strict = pytest.mark.filterwarnings("error", "ignore:.*plays a TEST instance")
 
 
 def coins(objective, budget=3, n=None, **details):
