@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 import sspm_baselines as sb
 from sspm_baselines.bounds.bound import Effort
-from sspm_baselines.bounds.decomposition import by_decomposition
+from sspm_baselines.bounds.decomposition import decomposition_bound
 from sspm_baselines.exact.optimum import Optimum
 from sspm_baselines.relaxations.decomposition import best_prices, limits_of
 from sspm_baselines.relaxations.parts import state_graph
@@ -17,7 +17,7 @@ from sspm_gym.families.tasks import TASKS
 
 
 def bound(problem):
-    return by_decomposition(problem, Effort(0, 1e9)).value
+    return decomposition_bound(problem, Effort(0, 1e9)).value
 
 
 def split_problem(seed):

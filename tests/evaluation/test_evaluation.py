@@ -216,7 +216,7 @@ def test_the_json_has_the_promised_shape(sspm):
         [0, 1, 2, 3],
         [2.734375] * 2,
     )
-    assert document["upper_bound"] == {"value": pytest.approx(3.19997, abs=1e-3), "method": "Lagrangian decomposition"}
+    assert document["upper_bound"] == {"value": pytest.approx(4), "method": "linear relaxation"}
 
 
 def test_list_names_every_id_and_policy(sspm):

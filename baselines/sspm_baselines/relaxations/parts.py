@@ -55,6 +55,11 @@ def state_graph(problem: Problem, most_arcs: float) -> StateGraph | None:
         return None
     items = np.full((len(sizes), sizes.max()), -1)
     items[np.arange(sizes.max()) < sizes[:, None]] = np.argsort(part_of, kind="stable")[-sizes.sum() :]
+    if Trait.INDEPENDENT in problem.traits and sizes.max() <= problem.most_picks:
+        # No histories merge before a part's last pick, so the arcs can be counted in advance.
+        ways = 1.0 + np.count_nonzero(problem.table.probs[items], axis=2) * (items >= 0)
+        if (ways.prod(axis=1, keepdims=True) / ways)[items >= 0].sum() > most_arcs:
+            return None
     table = _ValueTable(problem, items)
     if table.counts.sum() * (1 + problem.instances.memory_size / _NUMBERS_OF_AN_ARC) > most_arcs:
         return None
