@@ -15,7 +15,7 @@ class MinCostCover(Covering, BernoulliFamily):
     """Cover a share of the elements at the least cost, with sets that have prices and may fail.
 
     Prices run from 1 to 5, and a set holds `set_size` × price / 3 random elements. The target is `share` of the
-    elements that some set holds, rounded up. With bad luck it is out of reach.
+    elements that some set holds, rounded up. If too many items fail, it is out of reach.
     """
 
     n_items: int = 10

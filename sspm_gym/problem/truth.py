@@ -1,7 +1,7 @@
 """The outcome model of a problem that is played under its truth.
 
 Usually that is the truth itself. But the policy's model has a say in the rules in two cases: with a target, an episode
-ends once the *model* expects no gain, and a diagnosis is about the *model's* cases. `Misjudged` serves those.
+ends once the *model* expects no gain, and a diagnosis is about the *model's* cases. `Misspecified` serves those.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ def outcomes_under(truth: CompiledModel, believed: Any) -> CompiledModel:
     """The outcomes of the problem `believed`, when its episodes draw from `truth`."""
     model = believed.arguments["outcomes"]
     if believed.objective.reads_scenarios or not (believed.target is None or _end_alike(truth, model)):
-        return Misjudged(truth, model, believed.instances)
+        return Misspecified(truth, model, believed.instances)
     return truth
 
 
@@ -36,14 +36,14 @@ def _end_alike(truth: CompiledModel, model: CompiledModel) -> bool:
 
 
 @dataclass(frozen=True)
-class MisjudgedPosterior(SeenPosterior):
+class MisspecifiedPosterior(SeenPosterior):
     """Chances and gains are the truth's, and `any_gain` is the model's. Both are worked out from what was seen."""
 
-    kind = "misjudged"
+    kind = "misspecified"
     # A result that fits no case can lower f, so no search may take the largest gain for the last pick's worth.
     samples_gains = True
 
-    def _each(self, known: Known) -> Iterator[tuple[Misjudged, np.ndarray, Known]]:
+    def _each(self, known: Known) -> Iterator[tuple[Misspecified, np.ndarray, Known]]:
         """Each instance's models, its rows, and what those rows know under the truth."""
         for instance in np.unique(known.instance):
             models, rows = self.models[instance], np.flatnonzero(known.instance == instance)
@@ -99,14 +99,14 @@ class MisjudgedPosterior(SeenPosterior):
             out[rows] = going
 
 
-class Misjudged(CompiledModel):
+class Misspecified(CompiledModel):
     """Outcomes that are drawn from `truth`, in a problem whose rules go by `model`. `believed` is that problem."""
 
-    kind = MisjudgedPosterior.kind
+    kind = MisspecifiedPosterior.kind
 
     def __init__(self, truth: CompiledModel, model: CompiledModel, believed: Instances) -> None:
         self.truth, self.model, self.believed, self.table = truth, model, believed, truth.table
-        self.posterior = MisjudgedPosterior(np.array([self]))
+        self.posterior = MisspecifiedPosterior(np.array([self]))
 
     def never_ends_early(self) -> bool:
         """Whether the model allows every true outcome after any history, so that it misses no gain."""
@@ -132,11 +132,11 @@ class Misjudged(CompiledModel):
         """Installed items were checked against the model."""
         return float(outcome)
 
-    def with_copies(self, original: np.ndarray) -> Misjudged:
-        return Misjudged(self.truth.with_copies(original), self.model.with_copies(original), self.believed)
+    def with_copies(self, original: np.ndarray) -> Misspecified:
+        return Misspecified(self.truth.with_copies(original), self.model.with_copies(original), self.believed)
 
-    def with_continuous_as(self, stand_in: Callable[[Continuous], Outcome]) -> Misjudged:
-        return Misjudged(self.truth.with_continuous_as(stand_in), self.model, self.believed)
+    def with_continuous_as(self, stand_in: Callable[[Continuous], Outcome]) -> Misspecified:
+        return Misspecified(self.truth.with_continuous_as(stand_in), self.model, self.believed)
 
     def to_file(self) -> Any:
         return self.truth.to_file()

@@ -31,13 +31,13 @@ def widened(problem: Problem, bound: Bound) -> Bound:
 def largest_mean(seen: float, samples: float) -> float:
     """The largest mean of independent samples in [0, 1] that reads `seen` or less with chance RISK (Chernoff)."""
 
-    def surprise(mean: float) -> float:
+    def excess(mean: float) -> float:
         return samples * (rel_entr(seen, mean) + rel_entr(1 - seen, 1 - mean)) + math.log(RISK)
 
     nearly_one = 1 - 1e-12
-    if seen >= nearly_one or surprise(nearly_one) <= 0:
+    if seen >= nearly_one or excess(nearly_one) <= 0:
         return 1.0
-    return scipy.optimize.brentq(surprise, seen, nearly_one, xtol=1e-15)
+    return scipy.optimize.brentq(excess, seen, nearly_one, xtol=1e-15)
 
 
 def bernstein(draws: np.ndarray, width: float, tries: int = 1) -> np.ndarray:

@@ -21,7 +21,7 @@ from sspm_baselines.exact.optimum import Optimum
 from sspm_gym.outcomes import quadrature
 from sspm_gym.problem.problem import Problem
 from sspm_gym.problem.traits import PAPER, Trait
-from sspm_gym.problem.truth import Misjudged
+from sspm_gym.problem.truth import Misspecified
 
 _MANY_PICKS = 25
 _QUICK_STATES, _WORK_OF_A_STATE = 200_000, 200
@@ -65,7 +65,7 @@ def _with_hindsight(problem: Problem, effort: Effort) -> Bound | None:
 def _with_the_right_model(problem: Problem, effort: Effort) -> Bound | None:
     """On the way to a target, a wrong model that never gives up early costs at least what the right one does."""
     model = problem.model
-    if not isinstance(model, Misjudged) or problem.installed or not model.never_ends_early():
+    if not isinstance(model, Misspecified) or problem.installed or not model.never_ends_early():
         return None
     bound = least_bound(problem.replace(outcomes=problem.arguments["outcomes"].truth), effort.seed, effort.work)
     return replace(

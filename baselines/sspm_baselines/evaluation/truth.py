@@ -1,7 +1,7 @@
 """Evaluation under a truth that the policies do not know.
 
 Episodes run on `problem.actual`, whose outcomes are the truth. So exact values, control variates and bounds are all
-under the truth, with no code of their own. `Misinformed` shows each state to the policy as its model sees it.
+under the truth, with no code of their own. `ModelBasedRunner` shows each state to the policy as its model sees it.
 """
 
 from __future__ import annotations
@@ -55,15 +55,15 @@ def actual_source(source: Source) -> Source:
 
 def under_truth(problem: Problem, policy: PolicyRunner) -> PolicyRunner:
     """The policy, made to play `problem.actual` by `problem.believed`."""
-    return Misinformed(policy) if problem.believed is not problem and policy.uses_model else policy
+    return ModelBasedRunner(policy) if problem.believed is not problem and policy.uses_model else policy
 
 
 def under_model(policy: PolicyRunner) -> PolicyRunner:
     """The inverse of `under_truth`."""
-    return policy.policy if isinstance(policy, Misinformed) else policy
+    return policy.policy if isinstance(policy, ModelBasedRunner) else policy
 
 
-class Misinformed(PolicyRunner):
+class ModelBasedRunner(PolicyRunner):
     """Its methods take the actual problem and its states, and `policy` gets only the believed ones.
 
     It is never `optimal`, since the best policy for the model bounds nothing under the truth.
@@ -99,9 +99,9 @@ class Misinformed(PolicyRunner):
     def begin(self, problem: Problem, keys: np.ndarray) -> Actor:
         act, own = self.policy.begin(problem.believed, keys), problem.believed.instances
 
-        def misinformed(state: State) -> np.ndarray:
+        def act_on_beliefs(state: State) -> np.ndarray:
             stack = state.instances.believed if isinstance(state.instances, _ActualInstances) else own
             assert stack is not None
             return act(State.of(stack, with_beliefs(stack, state.batch)))
 
-        return misinformed
+        return act_on_beliefs

@@ -21,7 +21,7 @@ class Rollout(PolicyRunner):
     It tries the `candidates` picks of largest gain for their price, each on `samples` draws of the outcomes.
 
     It leaves greedy's pick only for one that looks better by `caution` standard errors, since the best of many
-    noisy estimates is often just lucky. Its draws come from `seed` alone, never from the episode, and all
+    noisy estimates is biased upwards. Its draws come from `seed` alone, never from the episode, and all
     candidates meet the same ones.
     """
 
