@@ -120,7 +120,12 @@ def _tail_bound(trial: Trial, returns: np.ndarray) -> float | None:
     problem = trial.problem(0)
     if problem.model.posterior.most_ways(problem.instances, 1) > _MOST_WAYS:
         return _best_pick(problem, if_it_works=True)
-    if not trial.long or (largest_pick := _best_pick(problem, if_it_works=True)) > _STANDS_OUT * abs(returns.mean()):
+    if not trial.long:
+        return None
+    # Where the returns range over less than one pick, the allowance for that pick would be most of the error.
+    if (largest_pick := _best_pick(problem, if_it_works=True)) > min(
+        _STANDS_OUT * abs(returns.mean()), np.ptp(returns)
+    ):
         return None
     return largest_pick if Trait.INDEPENDENT in problem.traits or _light_tail(trial) else None
 
