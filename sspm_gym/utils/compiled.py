@@ -23,12 +23,15 @@ from sspm_gym.utils.pipeline import Pipeline
 Function = Callable[..., Any]
 
 OPTIONS = {"_nrt": False, "error_model": "numpy", "pipeline_class": Pipeline}
-# How long a kernel that is not in the cache may run as plain Python, in all, before it is compiled.
-_PLAIN_SECONDS = 0.1
+# How long a kernel that is not in the cache may run as plain Python, in all, before it is compiled. It gets longer
+# once the cache has held another, so that a second run does not compile what the first just managed without.
+_PLAIN_SECONDS, _PLAIN_SECONDS_WARM = 0.1, 0.2
 
 
 class _Kernel:
     """Decides how a function runs. `entries` holds the decisions, by the type of the first argument."""
+
+    plain_seconds = _PLAIN_SECONDS
 
     def __init__(self, function: Function, checked: bool) -> None:
         self.function, self.checked = function, checked
@@ -57,7 +60,9 @@ class _Kernel:
             if kind not in self._interpreted:
                 at_once = os.environ.get("SSPM_ALWAYS_COMPILE") or self._is_cached(arguments)
                 self._interpreted[kind] = np.inf if at_once else 0.0
-            if (left := _PLAIN_SECONDS - self._interpreted[kind]) > 0:
+                if at_once:
+                    _Kernel.plain_seconds = _PLAIN_SECONDS_WARM
+            if (left := self.plain_seconds - self._interpreted[kind]) > 0:
                 start = time.perf_counter()
                 with suppress(NeedsCompilingError):
                     result = interpret(self.function, arguments, left)

@@ -84,7 +84,7 @@ def _by_blocks(results: Any, members: Any, n_results: int, level: int, special: 
             for offset in range(size):
                 scan.block[offset, shows[offset]] += 1
         for offset in range(size):
-            parts, deep, pairs = 0, 0, 0
+            parts = deep = pairs = np.int64(0)
             for result in range(n_results):
                 count, scan.block[offset, result] = np.int64(scan.block[offset, result]), 0
                 parts += count > 0

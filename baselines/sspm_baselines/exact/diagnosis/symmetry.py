@@ -34,7 +34,7 @@ class Symmetries(NamedTuple):
 
 
 @helper
-def image(symmetries: Symmetries, number: int, test: int) -> int:
+def image(symmetries: Symmetries, number: int, test: int) -> Any:
     return symmetries.outer[natural(number), natural(symmetries.inner[natural(test), natural(number >> 32)])]
 
 
