@@ -12,13 +12,19 @@ PAGE = Path(__file__).parent / "reference/api.md"
 # The members that are public. The others serve the two packages.
 MEMBERS = {
     "Agent": "save",
+    "Constraint": "allowed",
     "Objective": "empty add value element_values",
+    "OutcomeModel": "chances",
     "Policy": "act",
     "Problem": "value label replace discretized",
-    "State": "problem value returns done remaining mask selected outcomes gains repeat step",
+    "State": "problem value returns done remaining mask selected outcomes gains repeat step branches",
 }
 # Users subclass these or are given them, and do not call them.
-NOT_CALLED = {"Agent", "InputError", "Objective", "Policy", "TooLargeError"}
+NOT_CALLED = {"Agent", "Constraint", "InputError", "Objective", "OutcomeModel", "Policy", "TooLargeError"}
+
+CONSTANTS = {
+    "GRAPH_FEATURES": 'The column names of each `_features` key of [the `"graph"` observation](../train/graph.md).'
+}
 
 
 def call(name: str, thing: object) -> str:
@@ -39,6 +45,8 @@ def prose(thing: object) -> str:
 
 
 def section(name: str, thing: object) -> list[str]:
+    if name in CONSTANTS:
+        return [f"### {name}", CONSTANTS[name]]
     parts = [f"### {name}", *([] if name in NOT_CALLED else [f"`{call(name, thing)}`"]), prose(thing)]
     rows = []
     for member in MEMBERS.get(name, "").split():

@@ -22,7 +22,7 @@ PROBLEM = sspm_gym.Problem([sspm_gym.Bernoulli(0.5)] * 2, sspm_gym.Coverage([1, 
 
 def parameters(thing):
     """Each one's name, how it may be passed, and its default."""
-    if isinstance(thing, type) and issubclass(thing, Exception):
+    if not callable(thing) or (isinstance(thing, type) and issubclass(thing, Exception)):
         return []
     return [
         [each.name, each.kind.name, None if each.default is each.empty else repr(each.default)]

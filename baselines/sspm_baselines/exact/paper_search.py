@@ -13,7 +13,6 @@ from sspm_baselines.exact.size import Interval
 from sspm_baselines.exact.subset_table import SubsetTable, table_suits
 from sspm_baselines.exact.tree_search import TreeSearch
 from sspm_baselines.utils import work
-from sspm_baselines.utils.ties import best_allowed
 from sspm_gym.engine.gains import pending_counts
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
@@ -69,9 +68,9 @@ class PaperSearch(Method):
         if general := self._if_pending(state):
             return general.best_picks(state)
         picks, to_search = np.zeros(len(state), np.int64), ~state.done
-        for row in np.flatnonzero(to_search).tolist() if self.table else ():
-            if (values := self._from_table(state, row)) is not None:
-                picks[row], to_search[row] = best_allowed(values, state.batch.mask[row] != 0), False
+        for row in np.flatnonzero(to_search).tolist():
+            if self.table and (values := self._from_table(state, row)) is not None:
+                picks[row], to_search[row] = self.table.best_pick(state[row], values), False
         if to_search.any():
             picks[to_search] = self.search.best_picks(state, np.flatnonzero(to_search))
         return picks

@@ -13,6 +13,7 @@ import numpy as np
 
 from sspm_baselines.exact.size import Interval
 from sspm_baselines.utils import work
+from sspm_baselines.utils.ties import TIE, best_allowed
 from sspm_gym.engine.batch import TAKEN
 from sspm_gym.engine.state import State
 from sspm_gym.problem.problem import Problem
@@ -131,3 +132,9 @@ class SubsetTable:
             lost, bit = (1 << np.searchsorted(members, won)).sum(), 1 << np.searchsorted(members, item)
             values[item] = (1 - self._chances[item]) * own[lost] + self._chances[item] * own[lost + bit]
         return values
+
+    def best_pick(self, state: State, values: np.ndarray) -> int:
+        """For a state of one row. On a small problem ties go as in the tree search: to the largest expected gain."""
+        if _is_small(self.problem):
+            return int(best_allowed(state.gains()[0], values >= values.max() - TIE * abs(values.max())))
+        return int(best_allowed(values, state.batch.mask[0] != 0))
