@@ -1,59 +1,62 @@
-"""Plays published entries of suite v2 on ten other seeds: python benchmarks/stability.py NAME[=POLICY] ...
+"""Plays published entries on other seeds: python -m benchmarks.stability WORK NAME[=POLICY][@INSTANCES] ...
 
 It exits with status 1 if two entries whose published intervals do not overlap ever change places. A seed decides the
 episodes of a sampled task and a policy's own random choices. Where there are neither, the published score stands.
+With @INSTANCES, each seed plays only so many instances of a task, and other ones, which is a harder test.
+The work is saved in the folder WORK, so the same command goes on after a stop.
 """
 
-import functools
 import itertools
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 
 import click
 import numpy as np
 
 from sspm_baselines.bench.publication import published_entries
-from sspm_baselines.bench.ranking import Stratum, mean_of
 from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.lookup import as_policy, looked_up
-from sspm_gym.families.tasks import TASKS
+from sspm_gym.families.tasks import tasks_of
+from tools.make_suite import saved
+from tools.suite_tables import document
 
 GREEDY = "adaptive-greedy"
 
 
+def runner(policy, task):
+    found = looked_up(policy)
+    return as_policy(found[task.name] if isinstance(found, Mapping) else found)
+
+
+def replayed(task, policy, places, seed):
+    return instance_values(task, task.seeds("test")[places], runner(policy, task), seed).values
+
+
 @click.command()
+@click.argument("work", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("entries", nargs=-1, required=True)
-@click.option("--instances", default=256, help="The most of each task that a seed plays. Fewer make a harder test.")
-def main(entries, instances):
-    policies = {
-        name: looked_up(given or name) for name, _, given in (each.partition("=") for each in (GREEDY, *entries))
-    }
-    published, first, rooms = published_entries("v2"), {name: {} for name in policies}, {}
-    for title, task in TASKS.items():
-        values = {name: np.array(published[name]["tasks"][title]["values"]) for name in policies}
-        reference, greedy = np.array(task.record()["test"]["reference"]), values[GREEDY][0]
-        stratum, rooms[title] = Stratum(title, reference, greedy), np.mean(reference - greedy)
-        for name in policies:
-            first[name][title] = stratum.score(name, values[name])
+@click.option("--suite", default="v2", show_default=True)
+@click.option("--seeds", default=10, show_default=True)
+def main(work, entries, suite, seeds):
+    summary, published, policies = document(suite)["summary"], published_entries(suite), {}
+    for entry, _, most in (each.partition("@") for each in (GREEDY, *entries)):
+        name, _, policy = entry.partition("=")
+        policies[name] = policy or name, int(most or sys.maxsize)
 
-    def runner(name, title):
-        return as_policy(policies[name][title] if isinstance(policies[name], Mapping) else policies[name])
+    def score(name, task, seed):
+        (policy, most), every = policies[name], list(range(task.tests))
+        if not task.episodes and runner(policy, task).deterministic:
+            return summary[name]["tasks"][task.name]["score"]
+        places = [(most * seed + place) % task.tests for place in range(most)] if most < task.tests else every
+        greedy = np.array(saved(work, replayed, task, GREEDY, every, seed))
+        room = np.subtract(task.record()["test"]["reference"], published[GREEDY]["tasks"][task.name]["values"][0])
+        return np.mean(saved(work, replayed, task, policy, places, seed) - greedy[places]) / room[places].mean()
 
-    @functools.cache
-    def mean(name, title, seed):
-        seeds = np.roll(TASKS[title].seeds("test"), -instances * seed)[:instances]
-        return np.mean(instance_values(TASKS[title], seeds, runner(name, title), seed).values)
-
-    def score(name, title, seed):
-        if runner(name, title).deterministic and not TASKS[title].episodes:
-            return first[name][title].value
-        return (mean(name, title, seed) - mean(GREEDY, title, seed)) / rooms[title]
-
-    intervals = {name: mean_of(list(each.values())).named("score")["ci95"] for name, each in first.items()}
-    apart = [(a, b) for a, b in itertools.permutations(policies, 2) if intervals[a][0] > intervals[b][1]]
+    apart = [(a, b) for a, b in itertools.permutations(policies, 2) if summary[a]["ci95"][0] > summary[b]["ci95"][1]]
     swaps = []
-    for seed in range(1, 11):
-        found = {name: np.mean([score(name, title, seed) for title in TASKS]) for name in policies}
+    for seed in range(1, seeds + 1):
+        found = {name: np.mean([score(name, task, seed) for task in tasks_of(suite).values()]) for name in policies}
         click.echo(f"seed {seed}: " + ", ".join(f"{name} {value:.3f}" for name, value in found.items()))
         swaps += [(seed, a, b) for a, b in apart if found[a] <= found[b]]
     click.echo(f"Pairs that are apart: {len(apart)}. Changes of order: {swaps or 'none'}.")

@@ -115,7 +115,8 @@ def small_record(work: Path, task: Task) -> tuple[dict[str, Any], list[Any]]:
         ease = -np.minimum(greedy / 5, rule / 3) / abs(best)
         if task.suite == "v3" and task.one_in > 1:
             # Another seed than the published one, so that the choice cannot rest on that rollout's bad luck.
-            rivals = [best - in_chunks(work, played, task, seeds, each) for each in (Rollout(seed=1), OneAhead(0.3))]
+            policies = Rollout(seed=1), OneAhead(0.3), OneAhead(0.6)
+            rivals = [best - in_chunks(work, played, task, seeds, each) for each in policies]
             ease = -np.min([greedy / 3, rule, *rivals], axis=0) / abs(best)
         kept = np.sort(np.argsort(ease.round(12), kind="stable")[:count])
         on_all = {"adaptive-greedy": greedy.mean() / abs(best.mean()), "tuned-rule": rule.mean() / abs(best.mean())}

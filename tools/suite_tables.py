@@ -14,24 +14,26 @@ from sspm_baselines.bench.suite import Outcome
 from sspm_baselines.report import write_headline
 from sspm_baselines.report.formats import duration, percent, points
 from sspm_baselines.report.headline import write_learning_curves
+from sspm_baselines.report.ranking import sizes
 from sspm_baselines.report.tracks import learning_track, other_tracks, uses
 from sspm_gym.families.tasks import TASKS
 from sspm_gym.utils.files import write_atomically
+from tools import admission as rivals
 
 PAGE = Path(__file__).parents[1] / "docs/research/suite-v2.md"
-LEARNING_PAGE = PAGE.parents[1] / "train/learning-track.md"
+LEARNING_PAGE, V3_PAGE = PAGE.parents[1] / "train/learning-track.md", PAGE.with_name("suite-v3.md")
 FIXED_SETS = ("optimal-nonadaptive", "nonadaptive-greedy")
 Document = dict[str, Any]
 Rows = Iterator[tuple[str, ...]]
 
 
-def document() -> Document:
-    suite, entries, outcomes = RankedSuite("v2"), published_entries("v2"), {}
+def document(version: str = "v2") -> Document:
+    suite, entries, outcomes = RankedSuite(version), published_entries(version), {}
     for name, task in suite.tasks.items():
         played = {entry: published_runs(each, name, task.tests) for entry, each in entries.items()}
         outcomes[name] = Outcome([suite.reference(name, range(task.tests))], played["adaptive-greedy"][0], played)
     about = {name: published_about(name, entry) for name, entry in entries.items()}
-    return {"suite": "v2"} | suite.score(outcomes, suite.default_instances, about)
+    return {"suite": version} | suite.score(outcomes, suite.default_instances, about)
 
 
 def shortfall(task: Document, *entries: str) -> float | None:
@@ -48,10 +50,14 @@ def half_widths(measured: Mapping[str, Any]) -> list[float]:
     return [abs(end - measured["score"]) for end in measured["ci95"]]
 
 
-def _overall(name: str, entry: Mapping[str, Any]) -> tuple[str, ...]:
-    """An entry's name, and its scores: on all its tasks, on the small ones and on the large ones."""
+def _size_titles(results: Document) -> list[str]:
+    return [f"{size.capitalize()} tasks" for size in sizes(results)]
+
+
+def _overall(results: Document, name: str, entry: Mapping[str, Any]) -> tuple[str, ...]:
+    """An entry's name, and its scores: on all its tasks, on the small ones and on the others."""
     part = f", on {len(entry['tasks'])} tasks" * bool(entry["skipped"])
-    return f"`{name}`{part}", score(entry), *(score(entry["sizes"].get(size)) for size in ("small", "large"))
+    return f"`{name}`{part}", score(entry), *(score(entry["sizes"].get(size)) for size in sizes(results))
 
 
 def _by_task(results: Document, names: list[str]) -> Rows:
@@ -61,9 +67,9 @@ def _by_task(results: Document, names: list[str]) -> Rows:
 
 
 def ranking(results: Document) -> Rows:
-    yield "Entry", "Score", "Small tasks", "Large tasks", "Track", "Uses", "A decision"
+    yield "Entry", "Score", *_size_titles(results), "Track", "Uses", "A decision"
     for _, name, entry in other_tracks(results):
-        yield *_overall(name, entry), entry["track"], uses(entry), duration(entry["decision_seconds"])
+        yield *_overall(results, name, entry), entry["track"], uses(entry), duration(entry["decision_seconds"])
 
 
 def scores(results: Document) -> Rows:
@@ -71,10 +77,15 @@ def scores(results: Document) -> Rows:
 
 
 def learners(results: Document) -> Rows:
-    yield "Entry", "Score", "Small tasks", "Large tasks", "Steps a family", "Models", "Seeds", "Training", "Uses"
+    yield "Entry", "Score", *_size_titles(results), "Steps a family", "Models", "Seeds", "Training", "Uses"
     for _, name, entry in learning_track(results):
         how = f"{entry['steps']:,}", "one, `--together`" if entry["together"] else "one a family", str(entry["seeds"])
-        yield *_overall(name, entry), *how, duration(entry["training_seconds"]) if entry["steps"] else "–", uses(entry)
+        yield (
+            *_overall(results, name, entry),
+            *how,
+            duration(entry["training_seconds"]) if entry["steps"] else "–",
+            uses(entry),
+        )
 
 
 def learner_scores(results: Document) -> Rows:
@@ -121,10 +132,42 @@ def large(results: Document) -> Rows:
             yield title, f"`{arguments}`", f"{task['instances']} × {task['episodes'] or 'all'}", *gaps, *means
 
 
+def rival_scores(title: str, task: Document) -> dict[str, Any]:
+    """The score of each rival that a task of suite v3 must defeat."""
+    found, greedy = {}, np.array(task["entries"]["adaptive-greedy"]["values"][0])
+    for kind, rival in rivals.results()[title].items():
+        count = len(rival["values"])
+        stratum = Stratum(title, np.array(TASKS[title].record()["test"]["reference"][:count]), greedy[:count])
+        found[kind] = stratum.score(kind, np.array([rival["values"]])).named("score")
+    return {name: task["entries"][name] for name in ("tuned-rule", "rollout", "learned")} | found
+
+
+def admission(results: Document) -> Rows:
+    rules = "One outcome ahead", "The simplest rival", "which is"
+    yield "Task", "Greedy is short by", "`tuned-rule`", "`rollout`", "`learned`", *rules
+    for title, task in results["tasks"].items():
+        found, simplest = rival_scores(title, task), rivals.results()[title]["simplest"]["policy"].partition("(")[0]
+        yield title, percent(shortfall(task, "adaptive-greedy")), *map(score, found.values()), f"`{simplest}`"
+
+
+def references(results: Document) -> Rows:
+    yield "Task", "Arguments", "Instances × episodes", "Greedy", "`planner`", "Reference", "Upper bound", "Gap"
+    for title, task in results["tasks"].items():
+        arguments = " ".join(f"{key}={value}" for key, value in task["arguments"].items())
+        greedy, reference, bound = (task[key] for key in ("greedy_mean", "reference_mean", "upper_bound"))
+        # Where the planner plays only the first instances, its score gives its mean on all.
+        planner = greedy + task["entries"]["planner"]["score"] * (reference - greedy)
+        means, size = (
+            map(points, (greedy, planner, reference, bound)),
+            f"{task['instances']} × {task['episodes'] or 'all'}",
+        )
+        yield title, f"`{arguments}`" if arguments else "–", size, *means, percent((bound - reference) / abs(reference))
+
+
 def commands(results: Document) -> Rows:
     yield "Entry", "Command"
     for name in results["summary"]:
-        yield f"`{name}`", f"`{published_entries('v2')[name]['command']}`"
+        yield f"`{name}`", f"`{published_entries(results['suite'])[name]['command']}`"
 
 
 def page(results: Document, path: Path = PAGE) -> str:
@@ -144,3 +187,6 @@ if __name__ == "__main__":
     if learning_track(results):
         write_learning_curves(results, LEARNING_PAGE.with_name("learning-track.png"))
     write_headline(results, PAGE.with_name("headline.png"))
+    results = document("v3")
+    write_atomically(V3_PAGE, page(results, V3_PAGE))
+    write_headline(results, V3_PAGE.with_suffix(".png"))

@@ -60,6 +60,10 @@ class Task(NamedTuple):
     def small(self) -> bool:
         return self.size == "small"
 
+    @property
+    def n_items(self) -> int:
+        return family_maker(self.env)(**self.arguments).n_items
+
     def generator(self) -> Generator:
         return family_maker(self.env)(**self.arguments)
 
@@ -109,6 +113,34 @@ _TASKS = (
         tests=48,
     ),
     Task("Diagnosis", "large", {"n_items": 48}, tests=64),
+    Task(
+        "Matching",
+        "small",
+        {"n_items": 14, "n_nodes": 7, "growth": 1.4},
+        tests=192,
+        one_in=3,
+        validations=48,
+        suite="v3",
+    ),
+    Task("Storms", "small", {}, tests=128, validations=48, suite="v3"),
+    Task("HardCover", "long", {"n_parts": 11}, tests=32, episodes=3, suite="v3", controls=(0.55, 0.3)),
+    Task(
+        "MinCostCover",
+        "long",
+        {"n_items": 180, "n_elements": 120, "set_size": 6, "share": 1.0, "min_success": 0.7},
+        tests=48,
+        episodes=2,
+        suite="v3",
+    ),
+    Task(
+        "Storms",
+        "long",
+        {"n_items": 128, "budget": 30, "n_elements": 192, "reach": 0.13, "radius": 0.22, "n_storms": 2},
+        tests=48,
+        episodes=2,
+        suite="v3",
+        controls=(0.2, 0.0),
+    ),
 )
 TASKS = {task.name: task for task in _TASKS}
 TASK_IDS = {task.id: task for task in _TASKS}

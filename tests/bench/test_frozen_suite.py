@@ -1,4 +1,4 @@
-"""Suite v2's instances and references never change, whatever becomes of the policy that recorded them."""
+"""The suites' instances and references never change, whatever becomes of the policy that recorded them."""
 
 import hashlib
 
@@ -19,6 +19,11 @@ CHECKSUMS = {
     "Prospecting-large": "54657f5c9f8381d5",
     "ScenarioCover-large": "dca27b7d41dea16c",
     "Diagnosis-large": "e851932d37c6b13d",
+    "Matching-small": "21e572db0e16a4d1",
+    "Storms-small": "cf7217cf5a9101fd",
+    "HardCover-long": "6f0bc3922e7716d4",
+    "MinCostCover-long": "c810f1352e443936",
+    "Storms-long": "53178647c0c67c72",
 }
 
 

@@ -43,7 +43,7 @@ def test_both_checkers_pass(id):
 
 @pytest.mark.parametrize("task", TASKS.values(), ids=TASKS)
 def test_the_splits_share_no_instance(task):
-    keys = np.arange(-2000, 2000) if task.name == "HardCover-small" else np.arange(-10, task.tests)
+    keys = np.arange(-2000, 2000) if task.name == "HardCover-small" else np.arange(-48, task.tests)
     train, validation, test = (
         contents(task, Split(task, split).family_keys(keys)) for split in ("train", "validation", "test")
     )

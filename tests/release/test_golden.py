@@ -114,6 +114,14 @@ def test_the_observed_cascade():
     assert_holds(cascade_facts(), stored(GOLDEN / "cascade/facts.json"))
 
 
+def joined_episodes():
+    return episodes_of("SSPM/HardCover-v0", n_parts=2)
+
+
+def test_joined_parts():
+    assert_holds(joined_episodes(), stored(GOLDEN / "episodes/HardCover-v0-parts.json"))
+
+
 @pytest.mark.parametrize("path", sorted(GOLDEN.glob("problem-v*/*.json")), ids=lambda path: path.stem)
 def test_problem_files(path):
     facts = problem_facts(path)
@@ -177,6 +185,7 @@ def record_what_is_missing():
     cascade = mixed_document(5, "influence") | {"observe": "cascade"}
     write("cascade/problem.json", lambda: file.problem_document(load(cascade)))
     write("cascade/facts.json", cascade_facts)
+    write("episodes/HardCover-v0-parts.json", joined_episodes)
     agents = GOLDEN / f"agent-v{card.VERSION}"
     for mode in ("outcomes", "features", "full"):
         if not (agents / mode).exists():

@@ -33,7 +33,7 @@ class Setting(NamedTuple):
 
 @functools.cache
 def _tasks_with_items(count: int) -> dict[str, str]:
-    return {task.family: name for name, task in tasks_of("v3").items() if task.generator().n_items == count}
+    return {task.family: name for name, task in tasks_of("v3").items() if task.n_items == count}
 
 
 def task_like(stack: Instances) -> str:
