@@ -43,10 +43,10 @@ def _gain_threshold(rules: Rules, batch: BatchState, row: int) -> float:
 
 
 @unchecked
-def _gain_thresholds(rules: Rules, batch: BatchState, going: Any, floors: Any) -> None:
+def _gain_thresholds(rules: Rules, batch: BatchState, going: Any, thresholds: Any) -> None:
     for row in range(len(going)):
-        floors[row] = _gain_threshold(rules, batch, row)
-        going[row] &= floors[row] < np.inf
+        thresholds[row] = _gain_threshold(rules, batch, row)
+        going[row] &= thresholds[row] < np.inf
 
 
 @helper
@@ -107,9 +107,9 @@ class LeastCost(MostValue):
         playing, paid = before
         if stack.fused:
             return _close_fused(stack.data, stack.rules, batch, playing, paid, rewards)
-        going, floors = playing.copy(), np.empty(len(rewards))
-        _gain_thresholds(stack.rules, batch, going, floors)
-        stack.posterior.any_gain(stack, batch.known(), batch.mask, floors, going)
+        going, thresholds = playing.copy(), np.empty(len(rewards))
+        _gain_thresholds(stack.rules, batch, going, thresholds)
+        stack.posterior.any_gain(stack, batch.known(), batch.mask, thresholds, going)
         return _close(stack.rules, batch, playing, going, paid, rewards)
 
 

@@ -42,7 +42,7 @@ class Cases(NamedTuple):
     def gain_rows(self, rows: Rows, items: np.ndarray, out: np.ndarray) -> None:
         _gain_rows(self, rows.instance, rows.memory, rows.cap, items, *self._scratch(min(items.shape[1], _BLOCK)), out)
 
-    def any_gain_rows(self, rows: Rows, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
+    def any_gain_rows(self, rows: Rows, mask: np.ndarray, thresholds: np.ndarray, out: np.ndarray) -> None:
         _any_gain_rows(self, rows.instance, rows.memory, mask, out)
 
     def split_rows(self, rows: Rows, scale: np.ndarray, out: np.ndarray) -> None:

@@ -169,10 +169,10 @@ class Own(NamedTuple):
             gains[at] += p * np.minimum(objective.rises(*arguments, False), rows.cap[row[at]])
         out[row, column] = gains
 
-    def any_gain_rows(self, rows: Rows, mask: Any, floors: Any, out: Any) -> None:
+    def any_gain_rows(self, rows: Rows, mask: Any, thresholds: Any, out: Any) -> None:
         gains = mask * out[:, None].astype(float)
         self.gain_rows(rows, np.arange(mask.shape[1])[None], gains)
-        out &= gains.max(axis=1) > floors
+        out &= gains.max(axis=1) > thresholds
 
     def split_rows(self, rows: Rows, scale: Any, out: Any) -> None:
         row, item = np.nonzero(scale)

@@ -128,13 +128,13 @@ def gain_rows(data: Any, rows: Rows, items: Any, out: Any) -> None:
 
 
 @batched
-def any_gain_rows(data: Any, rows: Rows, mask: Any, floors: Any, out: Any) -> None:
+def any_gain_rows(data: Any, rows: Rows, mask: Any, thresholds: Any, out: Any) -> None:
     """Clear each true entry of `out` (B,) unless an item in `mask` has an expected gain above the row's floor."""
     for row in range(len(out)):
         if out[row]:
             instance = rows.instance[row]
             values, probs = rows.values[instance], rows.probs[rows.table[row]]
-            out[row] = any_gain(data, values, probs, instance, rows.memory[row], mask[row], floors[row])
+            out[row] = any_gain(data, values, probs, instance, rows.memory[row], mask[row], thresholds[row])
 
 
 @batched

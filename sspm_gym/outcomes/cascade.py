@@ -200,10 +200,10 @@ class CascadePosterior(Posterior):
         residual_spread.capped_spreads(self._leaving, *parts, out, Work.fitting(stack.data))
         return out[inverse] - wanted
 
-    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
+    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, thresholds: np.ndarray, out: np.ndarray) -> None:
         """A seed that is not reached yet gains at least itself."""
         least = stack.mean_outcomes[known.instance] * (1 - self._by_item(known, known.belief)) * mask
-        out &= (least > floors[:, None]).any(axis=1)
+        out &= (least > thresholds[:, None]).any(axis=1)
 
     def element_gains(self, stack: Stack, known: Known, scale: np.ndarray, out: np.ndarray) -> None:
         size = self.belief_size()

@@ -165,9 +165,9 @@ class Posterior(ABC):
         """As `kernels.gain_rows`, given each row's belief."""
         kernels.gain_rows(stack.data, self._rows(stack, known, caps), items, out)
 
-    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
+    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, thresholds: np.ndarray, out: np.ndarray) -> None:
         """As `kernels.any_gain_rows`."""
-        kernels.any_gain_rows(stack.data, self._rows(stack, known, np.full(len(out), np.inf)), mask, floors, out)
+        kernels.any_gain_rows(stack.data, self._rows(stack, known, np.full(len(out), np.inf)), mask, thresholds, out)
 
     def element_gains(self, stack: Stack, known: Known, scale: np.ndarray, out: np.ndarray) -> None:
         """As `kernels.split_rows`."""

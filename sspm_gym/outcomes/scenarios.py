@@ -231,7 +231,7 @@ class Scenarios(CompiledModel):
         redrawn, kept = max(self.smoothing, 1e-100) * redraw_chances(values, counts), 1 - self.smoothing
         own = np.minimum(redrawn + kept * counts / len(self.rows), 1)
         table = OutcomeTable(
-            [Discrete(levels, chances[: len(levels)]) for levels, chances in zip(values, own, strict=True)]
+            [Discrete(levels.tolist(), chances[: len(levels)]) for levels, chances in zip(values, own, strict=True)]
         )
         if not kept:
             return table, IndependentPosterior.discrete(1)

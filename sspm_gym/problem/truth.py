@@ -93,9 +93,9 @@ class MisspecifiedPosterior(SeenPosterior):
     def largest_gains(self, stack: Stack) -> np.ndarray:
         return np.ones(stack.mean_outcomes.shape) if isinstance(stack.data, Cases) else super().largest_gains(stack)
 
-    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, floors: np.ndarray, out: np.ndarray) -> None:
+    def any_gain(self, stack: Stack, known: Known, mask: np.ndarray, thresholds: np.ndarray, out: np.ndarray) -> None:
         for believed, rows, own in self._believed(known):
-            believed.posterior.any_gain(believed, own, mask[rows], floors[rows], going := out[rows])
+            believed.posterior.any_gain(believed, own, mask[rows], thresholds[rows], going := out[rows])
             out[rows] = going
 
 

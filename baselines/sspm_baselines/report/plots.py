@@ -52,7 +52,7 @@ def score_axis(axes: Axes, scale: Scale, upright: bool = False) -> None:
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(PercentFormatter(1) if scale.shares else lambda value, _: f"{value:z,.10g}")
     axis.grid(True)
-    for level in {scale.top, scale.baseline} - {None}:
+    for level in {each for each in (scale.top, scale.baseline) if each is not None}:
         rule(level, color=MUTED, linestyle="--", linewidth=1, zorder=1)
 
 

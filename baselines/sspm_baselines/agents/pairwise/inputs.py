@@ -66,8 +66,8 @@ def prepare(observation: Mapping[str, np.ndarray], brief: bool = False) -> Input
     features *= top.listed[:, :, None]
     unit = top.price_unit if top.to_target else top.gain_unit
     by_item = (part[:, :scored] for part in (top.items, top.listed, features, pairs[..., :scored]))
-    items, listed, features, pairs = map(np.ascontiguousarray, by_item)
-    return Inputs(items, listed, features, pairs, picks, unit, guess * unit)
+    items, listed, kept_features, kept_pairs = map(np.ascontiguousarray, by_item)
+    return Inputs(items, listed, kept_features, kept_pairs, picks, unit, guess * unit)
 
 
 def _scored(n_items: int) -> int:
