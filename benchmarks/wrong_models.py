@@ -1,8 +1,9 @@
-"""What a wrong model costs on Storms-v0, in exact values: python benchmarks/wrong_models.py [storms] [logs]"""
+"""What a wrong model costs on Storms-v0, in exact values: python benchmarks/wrong_models.py [storms] [logs] [ppo]"""
 
 import sys
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 from scipy import stats
 
@@ -37,6 +38,16 @@ def storms(maps=100, agents=None):
         cells = [f"{np.mean(each):.2f}" for each in (expected.get(name, values), values)]
         short, lead = 1 - np.mean(values) / np.mean(earned[BEST]), np.subtract(values, earned["planner"])
         print(f"| {name} | {' | '.join(cells)} | {short:.1%} | {interval(lead, '+')} |")
+
+
+def with_ppo(steps=1_000_000, maps=100):
+    from ppo import learn
+
+    def make_envs(rows):
+        options = {"observation": "graph", "instance_seed": None, "autoreset_mode": "same_step"}
+        return gymnasium.make_vec("sspm_gym:SSPM/Storms-v0", rows, **options)
+
+    storms(maps, {"ppo": learn(make_envs, steps, 0)})
 
 
 def models_of(log):
@@ -78,4 +89,4 @@ def logs(maps=40):
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or ["storms", "logs"]:
-        {"storms": storms, "logs": logs}[part]()
+        {"storms": storms, "logs": logs, "ppo": with_ppo}[part]()
