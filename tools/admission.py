@@ -25,7 +25,7 @@ def rivals(task: Task) -> dict[str, list[Any]]:
     """The settings of the rule that looks one outcome ahead, and the simplest policies that suit the family."""
     rarest = [RarestFirst(power) for power in (0.25, 0.5, 1, 4)]
     shunning = [ShunFailures(reach, power) for reach in (0.2, 0.3, 0.5, 1.5) for power in (1, 2, 4)]
-    simplest = {
+    simplest: dict[str, list[Any]] = {
         "HardCover": ["nonadaptive-greedy", *rarest],
         "MinCostCover": rarest,
         "Matching": [FewNeighbours(power) for power in (0.125, 0.25, 0.5, 1)],

@@ -81,7 +81,7 @@ class FewNeighbours(Rule):
     power: float = 1.0
 
     def scores(self, state: State) -> np.ndarray:
-        at_node = state.problem.constraints[0].inequalities(state.problem.n_items)[0]
+        at_node = state.problem.feasibility.parts[0].inequalities(state.problem.n_items)[0]
         return state.gains() / ((state.mask @ at_node.T) @ at_node).clip(1) ** self.power
 
 

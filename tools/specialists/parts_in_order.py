@@ -85,7 +85,8 @@ class PartsInOrder(PolicyRunner):
                 if (key := nodes.tobytes()) not in plans:
                     ranked = graph.part_of[np.argsort(-np.where(state.mask, priced.by_plan(state), -np.inf)[0])]
                     order = list(dict.fromkeys(ranked.tolist()))
-                    plans[key] = Plan(order, *_solve(graph, costs, nodes[order], left), left)
+                    places, choices = _solve(graph, costs, nodes[order], left)
+                    plans[key] = Plan(order, places, choices, left)
                 plan = latest[row] = plans[key]._replace(order=list(plans[key].order))
             while plan.order:
                 node = nodes[plan.order[0]]

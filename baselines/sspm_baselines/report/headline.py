@@ -43,7 +43,8 @@ def _shares(figure: Figure, document: Document) -> None:
 
 def _ranked(figure: Figure, document: Document) -> None:
     shown = tracks.featured(document)
-    heights = [max(ranking.tasks_inches(shown), 5)] + [3] * bool(tracks.curves(document))
+    has_curve = any(len(budgets) > 1 for budgets in tracks.curves(document).values())
+    heights = [max(ranking.tasks_inches(shown), 5)] + [3] * has_curve
     _frame(figure, ranking.looks(shown), sum(heights), _CAPTION)
     upper, *lower = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     panels = upper.subplot_mosaic([["aggregate", "tasks"], ["times", "tasks"]], height_ratios=[2, 3])
