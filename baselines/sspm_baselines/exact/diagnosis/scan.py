@@ -88,7 +88,7 @@ def _by_blocks(results: Any, members: Any, n_results: int, level: int, special: 
             for result in range(n_results):
                 count, scan.block[offset, result] = np.int64(scan.block[offset, result]), 0
                 parts += count > 0
-                deep += (count - level) * (count > level) + (0 <= special < count)
+                deep += (count - level) * (count > level) + (count > special) * (special >= 0)
                 pairs += count * (count - 1) >> 1
             scan.parts[start + offset], scan.deep[start + offset], scan.pairs[start + offset] = parts, deep, pairs
 
