@@ -1,6 +1,7 @@
 """An outsider's policy: in every command, in the suite, and on a cluster that lacks their files."""
 
 import functools
+import importlib
 import json
 import logging
 import os
@@ -327,6 +328,13 @@ def test_a_models_normaliser_and_settings_count_as_part_of_it():
     assert len(digests | {digest(model)}) == 3
     sent = shipping.serialize(Submission(as_policy(model), "")).load().runner
     assert returns(sent).tolist() == returns(model).tolist() != returns(model.policy).tolist()
+
+
+def test_a_module_named_like_an_attribute_leaves_the_fingerprint_alone(write):
+    before = digest("own:make")
+    Path("scale.py").write_text("unrelated = 1\n")
+    importlib.invalidate_caches()
+    assert digest("own:make") == before
 
 
 def test_the_fingerprint_is_the_same_in_another_process(write):

@@ -2,7 +2,6 @@
 
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import gymnasium
 import numpy as np
@@ -13,6 +12,7 @@ from sspm_baselines.bench.values import instance_values
 from sspm_baselines.evaluation.lookup import as_policy
 from sspm_baselines.exact.optimum import Optimum
 from sspm_gym.families.storms import Storms
+from sspm_gym.families.tasks import Task
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
 import wrong_models
@@ -45,7 +45,7 @@ def test_a_suite_s_values_are_under_the_truth():
     seeds = np.arange(4)
     exact = [sb.compare(Storms().problem(seed), [GREEDY], 2, exact=True)[GREEDY].mean for seed in seeds.tolist()]
     for episodes, error in (0, 1e-9), (2000, 0.3):
-        task = SimpleNamespace(generator=Storms, episodes=episodes)
+        task = Task("Storms", "small", {}, episodes=episodes)
         assert instance_values(task, seeds, as_policy(GREEDY)).values == pytest.approx(exact, abs=error)
 
 

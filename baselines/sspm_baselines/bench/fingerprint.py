@@ -6,6 +6,7 @@ by its version and its source file. A hash of cloudpickle's bytes would not do: 
 
 from __future__ import annotations
 
+import dis
 import functools
 import hashlib
 import sys
@@ -126,12 +127,16 @@ def _code_parts(code: Any) -> Iterator[Any]:
 
 
 def _named_in(code: types.CodeType, names: dict[str, Any]) -> Iterator[Any]:
-    """The globals that the code names. Any other name may be a user's module that it imports as it runs."""
+    """The globals that the code names, and the sources of the user's modules that it imports as it runs."""
     # A relative import looks in the packages that hold the code.
     packages = Path(names.get("__file__", "")).parents[: names.get("__name__", "").count(".")]
     folders = [*sys.path, *map(str, packages)]
+    imports = any(step.opname == "IMPORT_NAME" for step in dis.get_instructions(code))
     for name in code.co_names:
-        yield names[name] if name in names else [path.read_bytes() for path in _users_sources(name, folders)]
+        if name in names:
+            yield names[name]
+        elif imports:
+            yield [path.read_bytes() for path in _users_sources(name, folders)]
     for inner in code.co_consts:
         if isinstance(inner, types.CodeType):
             yield from _named_in(inner, names)
