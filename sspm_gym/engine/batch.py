@@ -192,8 +192,8 @@ def restart(rules: Rules, batch: BatchState, chosen: np.ndarray) -> None:
 
 
 @helper
-def _commit(rules: Rules, batch: BatchState, row: int, item: int, failed: bool) -> bool:
-    """Spend a turn on the item. False if that wastes it."""
+def _commit(rules: Rules, batch: BatchState, row: int, item: int, failed: bool, ledgers: bool) -> bool:
+    """Spend a turn on the item. False if that wastes it. `ledgers` may be False only if there are none."""
     counts = batch.counts[row]
     instance, taken = natural(counts[INSTANCE]), natural(counts[TAKEN])
     counts[REMAINING] -= 1
@@ -201,7 +201,10 @@ def _commit(rules: Rules, batch: BatchState, row: int, item: int, failed: bool) 
         batch.paid[row] += rules.terms[instance]["waste"]
         return False
     batch.selected[row, item], batch.picks[row, taken], counts[TAKEN] = 1.0, item, taken + 1
-    counts[FREE] = charge(rules, instance, batch.room[row], batch.mask[row], item, counts[FREE], failed)
+    if ledgers:
+        counts[FREE] = charge(rules, instance, batch.room[row], batch.mask[row], item, counts[FREE], failed)
+    else:
+        batch.mask[row, item], counts[FREE] = 0, counts[FREE] - 1
     return True
 
 
@@ -237,7 +240,7 @@ def commit(rules: Rules, batch: BatchState, items: Any, due: Any) -> bool:
         return False
     for row in range(len(items)):
         if not batch.counts[row, DONE]:
-            _commit(rules, batch, row, natural(items[row]), False)
+            _commit(rules, batch, row, natural(items[row]), False, True)
         due[row] = _due(rules, batch, row)
     return True
 
@@ -296,6 +299,21 @@ def _all_over(batch: BatchState) -> bool:
     return row == len(batch.counts)
 
 
+@helper
+def _take(rules: Rules, batch: BatchState, items: Any, x: Any, ledgers: bool) -> int:
+    """Commit each row's item and record its outcome x. Return how many rows are over."""
+    over = 0
+    for row in range(len(items)):
+        item = natural(items[row])
+        if not batch.counts[row, DONE] and _commit(rules, batch, row, item, x[row] == 0, ledgers):
+            _record(rules, batch, row, item, x[row])
+        else:
+            x[row] = 0.0  # what an item that was not taken would have shown stays hidden
+        batch.counts[row, DONE] |= _stuck(batch, row)
+        over += batch.counts[row, DONE]
+    return over
+
+
 @unchecked
 def advance(data: Any, rules: Rules, batch: BatchState, items: Any, keys: Any, rises: Any) -> int:
     """A whole turn in one call, for independent discrete outcomes that show at once. Fills in `rises`.
@@ -315,15 +333,8 @@ def advance(data: Any, rules: Rules, batch: BatchState, items: Any, keys: Any, r
         x[row] = uniform(keys[row], items[row])
     for row in range(len(items)):
         x[row] = draw(rules.values, rules.probs, batch.counts[row, INSTANCE], items[row], x[row])
-    over = 0
-    for row in range(len(items)):
-        item = natural(items[row])
-        if not batch.counts[row, DONE] and _commit(rules, batch, row, item, x[row] == 0):
-            _record(rules, batch, row, item, x[row])
-        else:
-            x[row] = 0.0  # what an item that was not taken would have shown stays hidden
-        batch.counts[row, DONE] |= _stuck(batch, row)
-        over += batch.counts[row, DONE]
+    # With a constant flag, the loop for the paper's model compiles without the ledgers' code, which would slow it.
+    over = _take(rules, batch, items, x, True) if rules.ledgers.shape[1] else _take(rules, batch, items, x, False)
     for row in range(len(items)):
         if x[row] > 0:
             rises[row] = rise(data, batch.counts[row, INSTANCE], batch.memory[row], natural(items[row]), x[row], True)
