@@ -104,7 +104,7 @@ def trainings(learner: Learner, suite: Suite, tasks: Sequence[str]) -> list[Trai
     plays: dict[str, list[str]] = {}
     for name in tasks:
         family = [task for task in TASKS.values() if task.family == suite.tasks[name].family]
-        plays.setdefault(min(family, key=lambda task: task.generator().problem(-1).n_items).name, []).append(name)
+        plays.setdefault(min(family, key=lambda task: task.n_items).name, []).append(name)
     groups = [(list(plays), list(tasks))] if learner.together else [([name], own) for name, own in plays.items()]
     return [Training(learner, seed, *group) for seed in range(learner.seeds) for group in groups]
 
